@@ -1,0 +1,1 @@
+"""The `lbr` command: parse, call the library, print."""

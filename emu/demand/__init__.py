@@ -1,0 +1,1 @@
+"""Traffic matrices: who sends how much to whom."""

@@ -1,0 +1,1 @@
+"""Networks as plain data, and the ways to come by one."""

@@ -1,0 +1,45 @@
+"""A network as inert data."""
+
+from msgspec import Struct
+
+
+class Site(Struct, frozen=True, omit_defaults=True):
+    """One router's place in the network."""
+
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+
+
+class Link(Struct, frozen=True):
+    """One direction of a link."""
+
+    src: str
+    dst: str
+    rate_bps: float
+    delay_s: float
+    cost: float = 1
+
+
+class Topology(Struct, frozen=True):
+    """A connected network of two nodes or more.
+
+    Names are distinct. Every link has its reverse, which may differ in rate, delay and cost.
+    There are no self-loops and no parallel links. Rates and costs are positive.
+    `notes` lists all that was merged, dropped or assumed to make that so.
+    """
+
+    name: str
+    nodes: tuple[Site, ...]
+    links: tuple[Link, ...]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def directory(self) -> tuple[str, ...]:
+        """The names, sorted as text. A node's place here is its number, and breaks ties."""
+        return tuple(sorted(node.name for node in self.nodes))
+
+    @property
+    def default_metric(self) -> str:
+        """Weights where the file gave any, else hops."""
+        return "weight" if any(link.cost != 1 for link in self.links) else "hops"

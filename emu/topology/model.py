@@ -4,11 +4,15 @@ from msgspec import Struct
 
 
 class Site(Struct, frozen=True, omit_defaults=True):
-    """One router's place in the network."""
+    """One router's place in the network.
+
+    `hosts` names the end hosts that were folded into it; demands may use those names.
+    """
 
     name: str
     latitude: float | None = None
     longitude: float | None = None
+    hosts: tuple[str, ...] = ()
 
 
 class Link(Struct, frozen=True):
@@ -43,3 +47,12 @@ class Topology(Struct, frozen=True):
     def default_metric(self) -> str:
         """Weights where the file gave any, else hops."""
         return "weight" if any(link.cost != 1 for link in self.links) else "hops"
+
+    @property
+    def undirected_links(self) -> tuple[Link, ...] | None:
+        """One direction of each link, or `None` if some link differs from its reverse."""
+        values = {(x.src, x.dst): (x.rate_bps, x.delay_s, x.cost) for x in self.links}
+        if any(values[dst, src] != value for (src, dst), value in values.items()):
+            return None
+        position = {node.name: index for index, node in enumerate(self.nodes)}
+        return tuple(link for link in self.links if position[link.src] < position[link.dst])

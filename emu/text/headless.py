@@ -1,0 +1,103 @@
+"""Tables without a header: two names on each line, then values known by their units."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
+
+from emu.text.cells import DELIMITERS, SPACES, Line, split_lines
+from emu.text.columns import Column, Kind, Record, Table, has_unit, match_heading, read_records
+from emu.text.limits import MAX_DEMANDS
+from emu.text.messages import fault, quoted
+from lbrd.errors import InputError
+
+_VALUE = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?\s*(.*)")
+# networkx's write_edgelist ends each line with a Python dictionary.
+_DICTIONARY = re.compile(r"(?m) \{((?:'[^{}\n]*)?)\}[ \t]*$")
+_ITEM = re.compile(r"'([^']{1,80})': '?([^',]*)")
+
+
+def parse_headless(content: str, columns: Sequence[Column], origin: str) -> Table:
+    """Read the first two `columns` by position. A value with no unit goes to the last one."""
+    dictionaries = {}
+    if "}" in content:
+        lines = enumerate(content.split("\n"), 1)
+        dictionaries = {n: found[1] for n, line in lines if (found := _DICTIONARY.search(line))}
+        content = _DICTIONARY.sub("", content)
+    delimiter = _delimiter(content)
+    records: list[Record] = []
+    notes: dict[str, None] = {}
+    for line in split_lines(content, delimiter, origin):
+        if line.commented:
+            continue
+        if len(records) >= MAX_DEMANDS:
+            raise fault(origin, line.number, f"more than the limit of {MAX_DEMANDS:,} rows")
+        cells = _cells(line, columns, origin)
+        if columns[-1].kind is Kind.NUMBER and columns[-1].name in cells:
+            notes[f"with no header, a number without a unit is read as {columns[-1].name}"] = None
+        for key, text in _ITEM.findall(dictionaries.get(line.number, "")):
+            if heading := match_heading(key, columns[2:]):
+                cells[heading.column.name] = text, heading.unit
+        records.append(Record(line.number, cells))
+    table = read_records(records, columns, origin, semicolons=delimiter == ";")
+    return Table(table.rows, (*notes, *table.notes))
+
+
+def _delimiter(content: str) -> str:
+    """The delimiter that splits most of the first lines, if any does, else spaces."""
+    samples: dict[str, list[list[str]]] = {}
+    for delimiter in DELIMITERS:
+        samples[delimiter] = []
+        with suppress(InputError):
+            lines = split_lines(content[:100_000], delimiter, "")
+            for line in islice((line for line in lines if not line.commented), 50):
+                samples[delimiter].append(line.cells)
+    # The commas of `a b 1,5` are decimal.
+    if all(_is_spaced(cells) for cells in samples[SPACES]) and "\t" not in content:
+        return SPACES
+    for delimiter, sample in samples.items():
+        if 2 * sum(len(cells) > 1 for cells in sample) > len(sample):
+            return delimiter
+    return SPACES
+
+
+def _is_spaced(cells: list[str]) -> bool:
+    names, values = cells[:2], cells[2:]
+    return not re.search("[,;|]", "".join(names)) and all(value[:1].isdigit() for value in values)
+
+
+def _cells(line: Line, columns: Sequence[Column], origin: str) -> dict[str, tuple[str, str]]:
+    first, second, *others = columns
+    header = ",".join(column.name for column in columns)
+    if len(line.cells) < 2:
+        cause = f"expected two node names, or a header such as {header}"
+        raise fault(origin, line.number, f"{cause}; found {quoted(line.cells[0])}")
+    cells = {first.name: (line.cells[0], ""), second.name: (line.cells[1], "")}
+    for text in _with_units_joined(line.cells[2:]):
+        column = _column_for(text, others)
+        if column is None or column.name in cells:
+            cause = f"cannot tell what {quoted(text)} is, after two node names"
+            advice = f"quote names that hold spaces, or add a header such as {header}"
+            raise fault(origin, line.number, f"{cause}; {advice}")
+        cells[column.name] = text, ""
+    return cells
+
+
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """`10 Mbit/s` is one value, though spaces split it."""
+    values: list[str] = []
+    for cell in filter(None, cells):
+        if values and cell[0].isalpha() and values[-1][-1].isdigit():
+            values[-1] += " " + cell
+        else:
+            values.append(cell)
+    return values
+
+
+def _column_for(text: str, columns: Sequence[Column]) -> Column | None:
+    value = _VALUE.fullmatch(text)
+    if not value:
+        return None
+    if not value[1]:
+        return columns[-1]
+    return next((column for column in columns if has_unit(f"1 {value[1]}", column.kind)), None)

@@ -1,0 +1,202 @@
+"""From a `Draft` to a `Topology`: the same tidying for every format, with a note for each step."""
+
+from collections import Counter, defaultdict
+from math import fsum
+from statistics import median_low
+
+from msgspec.structs import replace
+
+from emu.text.messages import counted, fault, some
+from emu.topology.draft import Draft, Entry, Listing
+from emu.topology.geography import FIBRE_KM_PER_S, distance_km, fibre_delay_s, on_earth
+from emu.topology.model import Link, Site, Topology
+from lbrd.units import format_rate, format_time
+
+DEFAULT_RATE_BPS = 10e6
+DEFAULT_DELAY_S = 1e-3
+KEPT_LARGEST_PART = "kept the largest connected part"
+
+
+def build(draft: Draft) -> Topology:
+    notes = list(draft.notes)
+    sites = _with_distinct_names(draft.sites, notes)
+    sites = _with_earthly_coordinates(sites, notes)
+    entries = _without_self_loops(draft, sites, notes)
+    sites, entries = _largest_part(sites, entries, notes)
+    links = [
+        Link(sites[entry.src].name, sites[entry.dst].name, rate, delay, cost)
+        for entry, rate, delay, cost in zip(
+            entries,
+            _rates(entries, draft.typical_gaps, notes),
+            _delays(entries, sites, draft.typical_gaps, notes),
+            _costs(entries, draft.origin, notes),
+            strict=True,
+        )
+    ]
+    links = _one_link_each_way(links, draft.listing, notes)
+    position = {site.name: index for index, site in enumerate(sites.values())}
+    links.sort(key=lambda link: (position[link.src], position[link.dst]))
+    return Topology(draft.name, tuple(sites.values()), tuple(links), tuple(notes))
+
+
+def _with_distinct_names(sites: dict[str, Site], notes: list[str]) -> dict[str, Site]:
+    taken = {site.name for site in sites.values()}
+    copies: Counter[str] = Counter()
+    distinct: dict[str, Site] = {}
+    renamed: list[str] = []
+    for key, site in sites.items():
+        copies[site.name] += 1
+        if copies[site.name] > 1:
+            while (name := f"{site.name}_{copies[site.name]}") in taken:
+                copies[site.name] += 1
+            taken.add(name)
+            renamed.append(name)
+            site = replace(site, name=name)
+        distinct[key] = site
+    if renamed:
+        notes.append(f"numbered {counted(len(renamed), 'repeated name')}: {some(renamed)}")
+    spellings = Counter(name.casefold() for name in taken)
+    if alike := sorted(name for name in copies if spellings[name.casefold()] > 1):
+        notes.append(f"names that differ only in case are different nodes: {some(alike)}")
+    return distinct
+
+
+def _with_earthly_coordinates(sites: dict[str, Site], notes: list[str]) -> dict[str, Site]:
+    if all(on_earth(site.latitude or 0, site.longitude or 0) for site in sites.values()):
+        return sites
+    notes.append("ignored the coordinates, which are not all latitudes and longitudes")
+    return {key: replace(site, latitude=None, longitude=None) for key, site in sites.items()}
+
+
+def _without_self_loops(draft: Draft, sites: dict[str, Site], notes: list[str]) -> list[Entry]:
+    entries = [entry for entry in draft.entries if entry.src != entry.dst]
+    if not entries:
+        raise fault(draft.origin, None, "no links between nodes")
+    if loops := [sites[entry.src].name for entry in draft.entries if entry.src == entry.dst]:
+        notes.append(f"dropped {counted(len(loops), 'self-loop')}, at {some(dict.fromkeys(loops))}")
+    return entries
+
+
+def _largest_part(
+    sites: dict[str, Site], entries: list[Entry], notes: list[str]
+) -> tuple[dict[str, Site], list[Entry]]:
+    neighbours: defaultdict[str, list[str]] = defaultdict(list)
+    for entry in entries:
+        neighbours[entry.src].append(entry.dst)
+        neighbours[entry.dst].append(entry.src)
+    parts: list[set[str]] = []
+    for start in sites:
+        part, frontier = {start}, [start]
+        while frontier:
+            fresh = set(neighbours.pop(frontier.pop(), ())) - part
+            part |= fresh
+            frontier += fresh
+        if len(part) > 1:
+            parts.append(part)
+    kept = max(parts, key=len)
+    if lost := [site.name for key, site in sites.items() if key not in kept]:
+        dropped = counted(len(lost), "node")
+        notes.append(f"{KEPT_LARGEST_PART}, and dropped {dropped}: {some(lost)}")
+    return (
+        {key: site for key, site in sites.items() if key in kept},
+        [entry for entry in entries if entry.src in kept],
+    )
+
+
+def _rates(entries: list[Entry], typical: bool, notes: list[str]) -> list[float]:
+    rates = [entry.rate_bps for entry in entries]
+    gap, reason = _for_gaps(rates, DEFAULT_RATE_BPS, typical)
+    if None in rates:
+        notes.append(f"no rate for {_share(rates)}: assumed {format_rate(gap)}{reason}")
+    return [gap if rate is None else float(rate) for rate in rates]
+
+
+def _delays(
+    entries: list[Entry], sites: dict[str, Site], typical: bool, notes: list[str]
+) -> list[float]:
+    delays = [entry.delay_s for entry in entries]
+    measured = 0
+    for index, entry in enumerate(entries):
+        if entry.delay_s is None:
+            length_km = distance_km(sites[entry.src], sites[entry.dst])
+            if length_km is not None:
+                delays[index] = fibre_delay_s(length_km)
+                measured += 1
+    if measured:
+        links = counted(measured, "link")
+        notes.append(f"delay from coordinates for {links}, at {FIBRE_KM_PER_S:,} km/s")
+    gap, reason = _for_gaps(delays, DEFAULT_DELAY_S, typical)
+    if None in delays:
+        notes.append(f"no delay for {_share(delays)}: assumed {format_time(gap)}{reason}")
+    return [gap if delay is None else float(abs(delay)) for delay in delays]
+
+
+def _costs(entries: list[Entry], origin: str, notes: list[str]) -> list[float]:
+    costs = [entry.cost for entry in entries]
+    if not any(costs):
+        if 0 in costs:
+            notes.append("every cost is 0, so paths are measured in hops")
+        return [1] * len(costs)
+    if 0 in costs:
+        place = entries[costs.index(0)].place
+        raise fault(origin, place, "a cost of 0 among positive ones; make it positive")
+    if None in costs:
+        notes.append(f"no cost for {_share(costs)}: assumed 1")
+    return [1 if cost is None else int(cost) if cost % 1 == 0 else cost for cost in costs]
+
+
+def _for_gaps(values: list[float | None], default: float, typical: bool) -> tuple[float, str]:
+    known = [value for value in values if value]
+    if typical and known:
+        return float(median_low(known)), ", the median of the others"
+    return default, ""
+
+
+def _share(values: list[float | None]) -> str:
+    missing = values.count(None)
+    return "any link" if missing == len(values) else f"{missing:,} of {len(values):,} links"
+
+
+def _one_link_each_way(links: list[Link], listing: Listing, notes: list[str]) -> list[Link]:
+    directed = _lists_directions(links, listing, notes)
+    bundles: defaultdict[tuple[str, str], list[Link]] = defaultdict(list)
+    for link in links:
+        turned = not directed and (link.dst, link.src) in bundles
+        bundles[(link.dst, link.src) if turned else (link.src, link.dst)].append(link)
+    merged = {
+        (src, dst): Link(
+            src,
+            dst,
+            fsum(link.rate_bps for link in bundle),
+            min(link.delay_s for link in bundle),
+            min(link.cost for link in bundle),
+        )
+        for (src, dst), bundle in bundles.items()
+    }
+    if parallel := {" - ".join(sorted(ends)) for ends, found in bundles.items() if len(found) > 1}:
+        notes.append(
+            f"merged parallel links between {counted(len(parallel), 'pair')} of nodes, adding "
+            f"their rates and keeping the least cost and delay: {some(sorted(parallel))}"
+        )
+    reverses = [
+        replace(link, src=dst, dst=src)
+        for (src, dst), link in merged.items()
+        if (dst, src) not in merged
+    ]
+    if directed and 0 < len(reverses) < len(merged):
+        notes.append(f"added the reverse of {counted(len(reverses), 'link')} listed one way only")
+    return [*merged.values(), *reverses]
+
+
+def _lists_directions(links: list[Link], listing: Listing, notes: list[str]) -> bool:
+    if listing is Listing.UNDIRECTED:
+        return False
+    listed = {(link.src, link.dst) for link in links}
+    one_way = sum((dst, src) not in listed for src, dst in listed)
+    both_ways = (len(listed) - one_way) // 2
+    directed = both_ways > (0 if listing is Listing.DIRECTED else one_way)
+    if directed and listing is Listing.UNSTATED:
+        notes.append("links are listed both ways, so each listing is read as one direction")
+    if not directed and listing is not Listing.UNSTATED:
+        notes.append("the graph is directed but lists its links one way, so each runs both ways")
+    return directed

@@ -1,0 +1,100 @@
+"""GraphML, as the Topology Zoo, yEd and networkx write it."""
+
+from collections.abc import Mapping
+from xml.etree import ElementTree
+
+from emu.text.columns import match_heading
+from emu.text.messages import fault
+from emu.text.trees import Element
+from emu.topology.draft import Draft, Listing
+from emu.topology.formats import attributes
+from emu.topology.formats.attributes import EDGE_COLUMNS, NODE_COLUMNS, Edge, Node
+from emu.topology.model import Topology
+
+_KEYS = {
+    "graph": {"name": "string"},
+    "node": {"label": "string", "Latitude": "double", "Longitude": "double", "hostnames": "string"},
+    "edge": {"rate_bps": "double", "delay_s": "double", "cost": "double"},
+}
+
+
+def read(root: Element, draft: Draft) -> None:
+    graphs = [child for child in root.children if child.tag == "graph"]
+    if not graphs:
+        raise fault(draft.origin, root.line, "the GraphML holds no graph")
+    graph = graphs[0]
+    if len(graphs) > 1:
+        draft.notes.append(f"read only the first of {len(graphs)} graphs")
+    if hyperedge := next(graph.all("hyperedge"), None):
+        raise fault(draft.origin, hyperedge.line, "a hyperedge is no link; give edges of two ends")
+    keys = {key.attributes.get("id", ""): key for key in root.children if key.tag == "key"}
+    names = {code: key.attributes.get("attr.name", code) for code, key in keys.items()}
+    node_defaults, edge_defaults = (_defaults(keys, names, tag) for tag in ("node", "edge"))
+
+    nodes = []
+    for node in graph.all("node"):
+        drawn = {"label": node.text_of("NodeLabel")}  # yEd keeps the label in its drawing.
+        values = node_defaults | drawn | _data(node, names)
+        nodes.append(Node(node.line, node.attributes.get("id"), values))
+    edges = []
+    directed = graph.attributes.get("edgedefault") == "directed"
+    for edge in graph.all("edge"):
+        ends = edge.attributes.get("source"), edge.attributes.get("target")
+        edges.append(Edge(edge.line, *ends, edge_defaults | _data(edge, names)))
+        directed = directed or edge.attributes.get("directed") == "true"
+    draft.listing = Listing.SAID_DIRECTED if directed else Listing.UNDIRECTED
+    attributes.name_graph(draft, _data(graph, names))
+    attributes.fill(draft, nodes, edges)
+
+
+def _data(element: Element, names: Mapping[str, str]) -> dict[str, str]:
+    return {
+        names.get(code := child.attributes.get("key", ""), code): child.text
+        for child in element.children
+        if child.tag == "data" and child.text
+    }
+
+
+def _defaults(keys: Mapping[str, Element], names: Mapping[str, str], tag: str) -> dict[str, str]:
+    """One default for each attribute that we read. Every element gets a copy, so they are few."""
+    defaults = {}
+    for code, key in keys.items():
+        if key.attributes.get("for", "all") in (tag, "all") and (text := key.text_of("default")):
+            heading = match_heading(names[code], NODE_COLUMNS if tag == "node" else EDGE_COLUMNS)
+            if heading or names[code] in ("LinkSpeedRaw", "LinkSpeedUnits", "LinkLabel"):
+                defaults[heading.column.name if heading else names[code]] = names[code], text[:300]
+    return dict(defaults.values())
+
+
+def write(topology: Topology) -> bytes:
+    """An undirected graph if every link is the same both ways, else a directed one."""
+    root = ElementTree.Element("graphml", xmlns="http://graphml.graphdrawing.org/xmlns")
+    for tag, keys in _KEYS.items():
+        for name, kind in keys.items():
+            declared = {"id": name, "for": tag, "attr.name": name, "attr.type": kind}
+            ElementTree.SubElement(root, "key", declared)
+    once = topology.undirected_links
+    graph = _add(
+        root, "graph", {"edgedefault": "undirected" if once else "directed"}, topology.name
+    )
+    # GraphML's ids may not hold spaces, so names go in labels.
+    ids = {node.name: f"n{index}" for index, node in enumerate(topology.nodes)}
+    for node in topology.nodes:
+        values = node.name, node.latitude, node.longitude, "\n".join(node.hosts) or None
+        _add(graph, "node", {"id": ids[node.name]}, *values)
+    for link in once or topology.links:
+        ends = {"source": ids[link.src], "target": ids[link.dst]}
+        _add(graph, "edge", ends, link.rate_bps, link.delay_s, link.cost)
+    ElementTree.indent(root)
+    text = ElementTree.tostring(root, encoding="unicode")
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'.encode()
+
+
+def _add(
+    parent: ElementTree.Element, tag: str, own: dict[str, str], *values: str | float | None
+) -> ElementTree.Element:
+    element = ElementTree.SubElement(parent, tag, own)
+    for key, value in zip(_KEYS[tag], values, strict=True):
+        if value is not None:
+            ElementTree.SubElement(element, "data", key=key).text = str(value)
+    return element

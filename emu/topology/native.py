@@ -1,0 +1,88 @@
+"""Our own format: the JSON document of `lbr topo show --json`, which loses nothing."""
+
+import msgspec
+from msgspec import Struct
+
+from emu.text.messages import fault, quoted
+from emu.topology.build import build
+from emu.topology.draft import Draft, Entry, Listing
+from emu.topology.model import Topology
+
+FORMAT = 1
+
+
+class _Node(Struct, forbid_unknown_fields=True):
+    name: str
+    latitude: float | None = None
+    longitude: float | None = None
+    hosts: tuple[str, ...] = ()
+
+
+class _Link(Struct, forbid_unknown_fields=True):
+    src: str
+    dst: str
+    rate_bps: float | None = None
+    delay_s: float | None = None
+    cost: float | None = None
+
+
+class _Document(Struct, forbid_unknown_fields=True):
+    format: int
+    nodes: list[_Node]
+    links: list[_Link]
+    name: str = "network"
+    notes: list[str] = []
+
+
+def to_document(topology: Topology) -> dict[str, object]:
+    """Plain lists and dictionaries with no `None`, fit for JSON and for TOML."""
+    nodes = [msgspec.to_builtins(node) for node in topology.nodes]
+    return {
+        "format": FORMAT,
+        "name": topology.name,
+        "notes": list(topology.notes),
+        "nodes": [
+            node | {"hosts": list(node["hosts"])} if "hosts" in node else node for node in nodes
+        ],
+        "links": [msgspec.structs.asdict(link) for link in topology.links],
+    }
+
+
+def from_document(document: object, origin: str) -> Topology:
+    """Check a document and make its topology. One edited by hand is tidied as any file is."""
+    version = document.get("format") if isinstance(document, dict) else None
+    if isinstance(version, int) and version != FORMAT:
+        cause = f"topology format {version} is not known to this lbr, which reads format {FORMAT}"
+        raise fault(origin, None, cause)
+    try:
+        checked = msgspec.convert(document, _Document)
+        "".join([checked.name, *checked.notes]).encode()
+    except (msgspec.ValidationError, UnicodeError) as error:
+        raise fault(origin, None, f"not a valid topology: {error}") from None
+
+    draft = Draft(origin, checked.name, Listing.DIRECTED, notes=checked.notes)
+    for number, node in enumerate(checked.nodes, 1):
+        if (node.latitude is None) != (node.longitude is None):
+            raise fault(origin, f"node {number}", f"{quoted(node.name)} has half its coordinates")
+        draft.add_node(
+            node.name,
+            f"node {number}",
+            latitude=node.latitude,
+            longitude=node.longitude,
+            hosts=node.hosts,
+        )
+    for number, link in enumerate(checked.links, 1):
+        values = link.rate_bps, link.delay_s, link.cost
+        draft.add_link(Entry(link.src, link.dst, f"link {number}", *values))
+    topology = build(draft)
+
+    # Whatever order the links were saved in is theirs, and a note is not made twice.
+    saved = {(link.src, link.dst): index for index, link in enumerate(checked.links)}
+    links = sorted(topology.links, key=lambda link: saved.get((link.src, link.dst), len(saved)))
+    known = set(checked.notes)
+    notes = [*checked.notes, *(note for note in topology.notes if note not in known)]
+    return Topology(topology.name, topology.nodes, tuple(links), tuple(notes))
+
+
+def write(topology: Topology) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(to_document(topology))) + b"\n"

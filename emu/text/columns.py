@@ -103,6 +103,12 @@ def has_unit(text: str, kind: Kind) -> bool:
     return True
 
 
+def rate_unit_in(caption: str) -> str:
+    """The first unit that a caption such as `Traffic (Mbit/s)` mentions, or nothing."""
+    words = re.findall(r"(?i)[a-z]*(?:bits?|bps|b/s)\b(?:/s)?", caption[:2000].replace("_", " "))
+    return next((word for word in words if has_unit(f"1{word.lower()}", Kind.RATE)), "")
+
+
 def read_records(
     records: Sequence[Record], columns: Sequence[Column], origin: str, *, semicolons: bool = False
 ) -> Table:

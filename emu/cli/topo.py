@@ -1,0 +1,179 @@
+"""`lbr topo`: find, inspect and convert networks."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from emu.cli.output import JsonFlag, console, print_json, printable, tell
+from emu.files import write_atomically
+from emu.topology.model import Link, Topology
+from lbrd.errors import unknown
+from lbrd.units import format_rate, format_time
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+app = typer.Typer(help="Find, inspect and convert networks.")
+
+Target = Annotated[
+    str,
+    typer.Argument(
+        metavar="TARGET",
+        help="A file, a bundled name (nsfnet), a generator (ring:8) or a real network "
+        "(zoo:Abilene).",
+        show_default=False,
+    ),
+]
+Seed = Annotated[int, typer.Option(help="For random generators. A scenario uses its own.")]
+
+LINKS_SHOWN = 30
+
+
+@app.callback(invoke_without_command=True)
+def _topo(context: typer.Context) -> None:
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+@app.command()
+def show(
+    target: Target,
+    every_link: Annotated[
+        bool, typer.Option("--all", help=f"List every link, not only the first {LINKS_SHOWN}.")
+    ] = False,
+    seed: Seed = 1,
+    json: JsonFlag = False,
+) -> None:
+    """Show a network as it would be run, with all that was merged, dropped or assumed."""
+    from emu.topology.native import to_document
+
+    topology = _load(target, seed)
+    if json:
+        print_json(to_document(topology))
+        return
+    _print_summary(topology)
+    _print_links(topology, None if every_link else LINKS_SHOWN)
+
+
+@app.command("list")
+def list_networks(
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[WORD]...", help="Parts of a network's name, or of a node's."),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """List or search the bundled networks, the generators and the real networks."""
+    from emu.topology.catalogue import search
+
+    offers = search(words or ())
+    if json:
+        print_json({"format": 1, "targets": offers})
+        return
+    if not offers:
+        names = [offer.target.partition(":")[2] or offer.target for offer in search()]
+        tell("note", unknown("network", " ".join(words or ()), names))
+        return
+    table = _table(["target", "kind"], ["nodes", "directed links"])
+    table.add_column("")
+    for offer in offers:
+        counts = (str(count or "") for count in (offer.nodes, offer.links))
+        table.add_row(offer.target, offer.kind, *counts, offer.about)
+    console().print(table)
+
+
+@app.command()
+def convert(
+    target: Target,
+    out: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Where to write: .json, .graphml or .csv.")
+    ],
+    to: Annotated[
+        str | None, typer.Option(metavar="json|graphml|csv", help="The format, whatever the name.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace FILE if it exists.")] = False,
+    seed: Seed = 1,
+) -> None:
+    """Write a network in our own JSON format, which loses nothing, or as GraphML or CSV."""
+    from emu.topology.convert import WRITERS, choose_format, losses
+
+    kind = choose_format(out, to)
+    topology = _load(target, seed)
+    write_atomically(out, WRITERS[kind](topology), overwrite=force)
+    for note in topology.notes:
+        tell("note", note)
+    if lost := losses(topology, kind):
+        tell("note", f"not kept in {kind}, but kept in json: {', '.join(lost)}")
+    print(printable(f"wrote {out}: {_size(topology)}"))
+
+
+def _load(target: str, seed: int) -> Topology:
+    from emu.topology.load import is_scenario, load_topology
+
+    if is_scenario(target):
+        from emu.scenario.load import load_scenario
+
+        return load_scenario(target).topology
+    return load_topology(target, seed=seed)
+
+
+def _size(topology: Topology) -> str:
+    links = len(topology.links)
+    return f"{len(topology.nodes):,} nodes, {links // 2:,} links ({links:,} directed)"
+
+
+def _print_summary(topology: Topology) -> None:
+    from rich.table import Table
+
+    links = topology.links
+    degrees = Counter(link.src for link in links)
+    hub = max(topology.directory, key=degrees.__getitem__)
+    degree = _span(list(degrees.values()), str)
+    if min(degrees.values()) < degrees[hub]:
+        degree += f", mean {len(links) / len(degrees):.1f}, most at {hub}"
+    weights = _span([link.cost for link in links], "{:g}".format)
+    facts = [
+        ("rate", _span([link.rate_bps for link in links], format_rate)),
+        ("delay", _span([link.delay_s for link in links], format_time)),
+        ("metric", "hops" if topology.default_metric == "hops" else f"weights of {weights}"),
+        ("degree", degree),
+        *(("note", note) for note in topology.notes),
+    ]
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="dim", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for label, fact in facts:
+        grid.add_row(label, printable(fact))
+    console().print(printable(f"{topology.name}: {_size(topology)}"), style="bold")
+    console().print(grid, "")
+
+
+def _span(values: Sequence[float], word: Callable[[float], str]) -> str:
+    least, most = word(min(values)), word(max(values))
+    return least if least == most else f"{least} to {most}"
+
+
+def _print_links(topology: Topology, most: int | None) -> None:
+    both_ways = topology.undirected_links
+    links: Sequence[Link] = both_ways or topology.links
+    table = _table(["between", "and"] if both_ways else ["from", "to"], ["rate", "delay", "cost"])
+    for link in links[:most]:
+        values = format_rate(link.rate_bps), format_time(link.delay_s), f"{link.cost:g}"
+        table.add_row(printable(link.src), printable(link.dst), *values)
+    console().print(table)
+    if most and len(links) > most:
+        console().print(f"and {len(links) - most:,} more; --all lists them", style="dim")
+
+
+def _table(names: list[str], figures: list[str]) -> "Table":
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for heading in names:
+        table.add_column(heading, overflow="fold")
+    for heading in figures:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table

@@ -1,0 +1,37 @@
+"""Writing a topology for other tools, or for keeping."""
+
+from pathlib import Path
+
+from emu.topology import native
+from emu.topology.formats import edge_list, graphml
+from emu.topology.model import Topology
+from lbrd.errors import InputError, unknown
+
+WRITERS = {"json": native.write, "graphml": graphml.write, "csv": edge_list.write}
+
+
+def choose_format(path: Path, stated: str | None = None) -> str:
+    """The format that was asked for, else the one that the file's extension names."""
+    kind = (stated or path.suffix.removeprefix(".")).casefold()
+    if kind in WRITERS:
+        return kind
+    if stated:
+        raise InputError(f"--to: {unknown('format', stated, WRITERS)}")
+    raise InputError(f"{path}: name it .json, .graphml or .csv, or choose a format with --to")
+
+
+def losses(topology: Topology, kind: str) -> list[str]:
+    """What `kind` has no place for."""
+    present = {
+        "coordinates": kind == "csv" and any(n.latitude is not None for n in topology.nodes),
+        "host names": kind == "csv" and any(node.hosts for node in topology.nodes),
+        "order of nodes": kind == "csv" and not _keeps_node_order(topology),
+        "notes": kind != "json" and bool(topology.notes),
+    }
+    return [what for what, lost in present.items() if lost]
+
+
+def _keeps_node_order(topology: Topology) -> bool:
+    links = topology.undirected_links or topology.links
+    mentioned = dict.fromkeys(end for link in links for end in (link.src, link.dst))
+    return list(mentioned) == [node.name for node in topology.nodes]

@@ -1,0 +1,1 @@
+"""Planning without packets: linear programs, worst cases and failures."""

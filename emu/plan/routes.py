@@ -1,0 +1,118 @@
+"""Shortest paths for all pairs at once, exactly as the routers choose them.
+
+Each hop takes the lowest-numbered of its equal-cost next hops. A path is then the first in
+dictionary order among the shortest, and so is every part of it. The planner leans on that twice:
+a packet delivered early has taken the direct path, and a failed link moves only the paths on it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from emu.plan.network import Flags, Floats, Indices, Network
+
+ARRIVED = -1
+
+
+@dataclass(frozen=True)
+class Trees:
+    """The shortest paths toward some targets. Column `t` belongs to the `t`-th of them."""
+
+    network: Network
+    distance: Floats
+    """`[node, t]`"""
+    leads: Flags
+    """`[link, t]`: the link is on some shortest path toward the target."""
+    next_link: Indices
+    """`[node, t]`: the link that the tie rule picks, or `ARRIVED` at the target."""
+
+    def walk(self, sources: Indices, columns: Indices) -> Iterator[tuple[Indices, Indices]]:
+        """Follow many paths a hop at a time, yielding those still under way and their links."""
+        paths, links = np.arange(len(sources)), self.next_link[sources, columns]
+        while (moving := links != ARRIVED).any():
+            paths, links, columns = paths[moving], links[moving], columns[moving]
+            yield paths, links
+            links = self.next_link[self.network.dst[links], columns]
+
+    def crossings(self, sources: Indices, columns: Indices) -> csr_array:
+        """`[path, link]`: 1 where the path crosses the link."""
+        nothing = np.empty(0, dtype=np.intp)
+        paths, links = np.hstack([(nothing, nothing), *self.walk(sources, columns)])
+        shape = (len(sources), self.network.links)
+        return csr_array((np.ones(len(paths)), (paths, links)), shape=shape)
+
+    def carry(self, sources: Indices, columns: Indices, amounts: Floats) -> Floats:
+        """The load on each link when each path carries its amount."""
+        loads = np.zeros(self.network.links)
+        for paths, links in self.walk(sources, columns):
+            loads += np.bincount(links, amounts[paths], minlength=len(loads))
+        return loads
+
+
+def shortest_trees(network: Network, cost: Floats, targets: Indices) -> Trees:
+    """Trees under whole-number link costs. An infinite cost is a failed link, but no bridge."""
+    reverse = csr_array((cost, (network.dst, network.src)))
+    distance = np.ascontiguousarray(dijkstra(reverse, indices=targets).T)
+    leads = distance[network.src] == cost[:, None] + distance[network.dst]
+    numbers = np.where(leads, np.arange(network.links)[:, None], network.links)
+    first_link = np.searchsorted(network.src, np.arange(network.nodes))
+    next_link = np.minimum.reduceat(numbers, first_link)
+    next_link[next_link == network.links] = ARRIVED
+    return Trees(network, distance, leads, next_link)
+
+
+class Routes:
+    """The routing tables of a whole network."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.trees = shortest_trees(network, network.cost, np.arange(network.nodes))
+
+    def every_pair(self) -> tuple[Indices, Indices]:
+        """Sources and destinations, in the order of a flattened `[source, destination]`."""
+        return np.divmod(np.arange(self.network.nodes**2), self.network.nodes)
+
+    def path_sums(self, by_link: Floats) -> Floats:
+        """`[source, destination]`: the sum of a quantity over the links of each path."""
+        sums = np.zeros(self.network.nodes**2)
+        for paths, links in self.trees.walk(*self.every_pair()):
+            sums[paths] += by_link[links]
+        return sums.reshape(self.network.nodes, -1)
+
+    def passes(self, sources: Indices, targets: Indices) -> Flags:
+        """`[path, node]`: the path reaches the node after leaving its source."""
+        passed = np.zeros((len(sources), self.network.nodes), dtype=np.bool_)
+        for paths, links in self.trees.walk(sources, targets):
+            passed[paths, self.network.dst[links]] = True
+        return passed
+
+    def loads(self, traffic: Floats) -> Floats:
+        """The load on each link when `traffic[source, destination]` takes single paths."""
+        sources, targets = np.nonzero(traffic)
+        return self.trees.carry(sources, targets, traffic[sources, targets])
+
+    @cached_property
+    def single_path(self) -> Floats:
+        """`[link, destination]`: the part that the link takes of the traffic at its start."""
+        chosen = self.trees.next_link[self.network.src] == np.arange(self.network.links)[:, None]
+        return np.asarray(chosen, dtype=np.float64)
+
+    @cached_property
+    def ecmp(self) -> Floats:
+        """As `single_path`, where each hop splits evenly over its equal-cost next hops."""
+        leads = self.trees.leads.astype(np.float64)
+        choices = np.zeros((self.network.nodes, self.network.nodes))
+        np.add.at(choices, self.network.src, leads)
+        return np.asarray(leads / np.maximum(choices[self.network.src], 1))
+
+    def spread(self, forwarding: Floats, traffic: Floats) -> Floats:
+        """`[link, destination]`: where traffic flows under `single_path` or `ecmp` forwarding."""
+        total = np.zeros_like(forwarding)
+        while (hop := forwarding * traffic[self.network.src]).any():
+            total += hop
+            traffic = self.network.arrivals(hop)
+        return total

@@ -1,6 +1,6 @@
 """The planner's entry point."""
 
-import math
+import os.path
 from pathlib import Path
 
 from emu.demand.load import load_demands
@@ -15,6 +15,7 @@ from emu.topology.model import Topology
 from lbrd.errors import InputError, unknown
 
 _NAMED_WEIGHTS = ("capacity", "uniform", "cities")
+_MOST_LOAD = 10
 
 
 def plan(
@@ -37,8 +38,10 @@ def plan(
 
     Raises `InputError` for bad input, and `RunError` if the solver fails.
     """
-    if not 0 < load < math.inf:
-        raise InputError(f"the load must be above zero, such as 0.9, not {load:g}")
+    if not 0 < load <= _MOST_LOAD:
+        raise InputError(
+            f"the load must be above 0 and at most {_MOST_LOAD}, such as 0.9; not {load:g}"
+        )
     topology, own_metric = resolve_target(target)
     chosen, notes = _weights(topology, weights, Path(populations) if populations else None)
     known = Demands(()) if demands is None else load_demands(demands, topology)
@@ -76,6 +79,6 @@ def _weights(
         return capacity_weights(topology), []
     if weights == "uniform":
         return uniform_weights(topology), []
-    if isinstance(weights, str) and weights.isalpha() and not Path(weights[:200]).exists():
+    if isinstance(weights, str) and weights.isalpha() and not os.path.lexists(weights):
         raise InputError(unknown("file or kind of weights", weights[:100], _NAMED_WEIGHTS))
     return read_weights(Path(weights), topology)

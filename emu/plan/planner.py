@@ -37,8 +37,8 @@ def make_plan(
     ecmp = worst_case(routes, routes.ecmp, hose, partial(progress, "Worst case, ecmp"))
     failures = single_failures(routes, hose, balance, partial(progress, "Link failures"))
 
-    def known_steps(number: int, *_: int) -> None:
-        progress("Known demands", number - 1, len(matrices))
+    def known_steps(number: int, rounds: int, _total: int) -> None:
+        progress(f"Known demands, matrix {number} of {len(matrices)}, round {rounds + 1}", 0, 0)
 
     known = tuple(
         compare_schemes(

@@ -37,10 +37,10 @@ def read_shares(path: Path, topology: Topology) -> dict[str, float]:
     """Every node's share from a saved plan. Nodes that it leaves out have none."""
     document = parse_json(read_text(path).content, str(path))
     try:
-        version = msgspec.convert(document, _Version).format
+        version = msgspec.convert(document, _Version, strict=False).format
         if version != FORMAT:
             raise InputError(f"{path}: plan format {version}; this release reads format {FORMAT}")
-        saved = msgspec.convert(document, _Shares)
+        saved = msgspec.convert(document, _Shares, strict=False)
     except msgspec.ValidationError as error:
         raise InputError(f"{path}: not a plan from `lbr plan --out`: {error}") from error
 

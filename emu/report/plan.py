@@ -95,7 +95,7 @@ def _failures(plan: Plan) -> Iterator[RenderableType]:
             f"limited by {_arrow(worst.bottleneck)}."
         )
     if bridges:
-        yield f"Nothing is guaranteed across {counted(len(bridges), 'bridge')}:"
+        yield f"The network has {counted(len(bridges), 'bridge')}, whose loss no plan can survive:"
         rows = [[f"{b.src} <-> {b.dst}", _cut_off(b)] for b in bridges[:_LISTED]]
         yield _table(["bridge", "its loss cuts off"], rows)
         if len(bridges) > _LISTED:

@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
-from pytest import approx  # noqa: PT013
 from scipy.optimize import linprog
 
 from emu.plan.model import Weights
@@ -39,7 +38,7 @@ def test_guarantees_match_the_worst_of_every_permutation_matrix(topology):
     for scheme, route in routes.items():
         route = cache(route)
         worst = max(routing.congestion(route, matrix) for matrix in matrices)
-        assert plan.guarantee_bps[scheme] == approx(1 / worst, rel=1e-6), scheme
+        assert plan.guarantee_bps[scheme] == pytest.approx(1 / worst, rel=1e-6), scheme
 
 
 @given(topologies(most=9))
@@ -71,7 +70,7 @@ def test_pruning_misses_no_link_under_uneven_weights(topology):
             / link.rate_bps
             for ends, link in routing.links.items()
         )
-        assert plan.guarantee_bps[scheme] == approx(1 / worst, rel=1e-6)
+        assert plan.guarantee_bps[scheme] == pytest.approx(1 / worst, rel=1e-6)
 
 
 @given(topologies(most=9))
@@ -88,7 +87,7 @@ def test_shares_are_optimal_and_then_have_the_least_stretch(topology):
     size = len(weights)
     with_q = np.column_stack([rows, -np.ones(len(rows))])
     least = linprog([0] * size + [1], with_q, [0] * len(rows), [[1] * size + [0]], [1]).fun
-    assert plan.guarantee_bps["lbr"] == approx(1e6 / least, rel=1e-6)
+    assert plan.guarantee_bps["lbr"] == pytest.approx(1e6 / least, rel=1e-6)
 
     pairs = {(a, b): weights[a] * weights[b] for a, b in permutations(weights, 2)}
     delays = [
@@ -100,8 +99,8 @@ def test_shares_are_optimal_and_then_have_the_least_stretch(topology):
     ]
     if plan.stretch:
         best = linprog(delays, rows, [least * (1 + 1e-9)] * len(rows), [[1] * size], [1]).fun
-        assert plan.stretch.mean_delay_s == approx(best, rel=1e-4)
-        assert plan.stretch.worst == approx(
+        assert plan.stretch.mean_delay_s == pytest.approx(best, rel=1e-4)
+        assert plan.stretch.worst == pytest.approx(
             max(
                 routing.delay(routing.two_phase_path(a, via, b)) / direct
                 for a, b in pairs
@@ -123,7 +122,7 @@ def test_the_worst_case_matrix_keeps_to_the_hose_and_fills_the_named_link(topolo
             assert total <= 0.5 * weight * plan.guarantee_bps["lbr"] * (1 + 1e-6)
     (link,) = plan.bottlenecks["spr"]
     load = routing.loads(routing.spr, matrix)[link.src, link.dst]
-    assert load / routing.links[link.src, link.dst].rate_bps == approx(0.5 * plan.gain)
+    assert load / routing.links[link.src, link.dst].rate_bps == pytest.approx(0.5 * plan.gain)
 
 
 @given(topologies(most=9))
@@ -143,8 +142,8 @@ def test_the_worst_failure_is_the_worst_of_all_that_leave_the_network_whole(topo
     worst = plan.failures.worst
     assert (worst is None) == (not left)
     if worst:
-        assert worst.guarantee_bps == approx(min(left.values()))
-        assert worst.guarantee_bps == approx(left[frozenset((worst.src, worst.dst))])
+        assert worst.guarantee_bps == pytest.approx(min(left.values()))
+        assert worst.guarantee_bps == pytest.approx(left[frozenset((worst.src, worst.dst))])
 
 
 def test_a_bridge_names_the_nodes_that_it_cuts_off():
@@ -157,8 +156,8 @@ def test_a_bridge_names_the_nodes_that_it_cuts_off():
 
 def test_a_full_mesh_gives_valiants_result():
     plan = planned(network(nx.complete_graph(8).edges))
-    assert plan.gain == approx(4)
-    assert list(plan.split.values()) == approx([1 / 8] * 8)
+    assert plan.gain == pytest.approx(4)
+    assert list(plan.split.values()) == pytest.approx([1 / 8] * 8)
     assert len(plan.bottlenecks["lbr"]) == 56
 
 
@@ -171,7 +170,7 @@ def test_rates_far_apart_do_not_upset_the_solver(slowest_bps):
     fast = network(["ab", "bc", "ca"], rate_bps=1e12)
     stub = Link("a", "z", slowest_bps, 1e-3), Link("z", "a", slowest_bps, 1e-3)
     plan = planned(Topology("t", (*fast.nodes, Site("z")), fast.links + stub))
-    assert plan.guarantee_bps == approx(dict.fromkeys(["lbr", "spr", "ecmp"], slowest_bps))
+    assert plan.guarantee_bps == pytest.approx(dict.fromkeys(["lbr", "spr", "ecmp"], slowest_bps))
 
 
 @given(topologies())

@@ -2,8 +2,8 @@ import random
 from itertools import pairwise, permutations
 
 import numpy as np
+import pytest
 from hypothesis import given
-from pytest import approx  # noqa: PT013
 from scipy.optimize import linprog
 
 from emu.demand.model import Demand
@@ -49,10 +49,10 @@ def test_each_scheme_loads_links_as_its_packets_would(topology):
     (known,) = plan.demands
     splits = {(split.src, split.dst): split.via for split in known.best_split}
     routes["best-split"] = lambda s, d: routing.lbr(splits.get((s, d), {s: 1}))(s, d)
-    assert {scheme: load.utilization for scheme, load in known.schemes.items()} == approx(
+    assert {scheme: load.utilization for scheme, load in known.schemes.items()} == pytest.approx(
         {scheme: routing.congestion(route, matrix) for scheme, route in routes.items()}
     )
-    assert all(sum(via.values()) == approx(1) for via in splits.values())
+    assert all(sum(via.values()) == pytest.approx(1) for via in splits.values())
     assert all(load.ratio >= 1 for load in known.schemes.values())
 
 
@@ -73,7 +73,7 @@ def test_the_optimum_matches_the_textbook_flow_program(topology):
     sent -= np.diag(sent.sum(axis=1))
     usage = np.tile(np.eye(len(routing.links)), len(names))
     least = least_utilization(routing, usage, np.kron(np.eye(len(names)), leaving), sent.ravel())
-    assert plan.demands[0].optimal_utilization == approx(least, rel=GAP)
+    assert plan.demands[0].optimal_utilization == pytest.approx(least, rel=GAP)
 
 
 @given(topologies(most=7))
@@ -87,7 +87,7 @@ def test_the_best_split_matches_the_program_over_every_intermediate(topology):
     usage = np.array([[path.count(link) for path in paths] for link in routing.links])
     whole = np.kron(np.eye(len(matrix)), np.ones(len(routing.names)))
     least = least_utilization(routing, usage, whole, [rate / 1e6 for rate in matrix.values()])
-    assert plan.demands[0].schemes["best-split"].utilization == approx(least, rel=GAP)
+    assert plan.demands[0].schemes["best-split"].utilization == pytest.approx(least, rel=GAP)
 
 
 def test_a_series_keeps_its_numbering_past_an_empty_matrix():
@@ -95,5 +95,5 @@ def test_a_series_keeps_its_numbering_past_an_empty_matrix():
     series = [(Demand("a", "b", 1e7),), (), (Demand("a", "c", 4e6),)]
     first, third = make_plan(ring, "hops", capacity_weights(ring), matrices=series).demands
     assert (first.number, third.number) == (1, 3)
-    assert (first.optimal_utilization, third.optimal_utilization) == approx((0.5, 0.2))
-    assert (first.schemes["ecmp"].ratio, third.schemes["ecmp"].ratio) == approx((2, 1))
+    assert (first.optimal_utilization, third.optimal_utilization) == pytest.approx((0.5, 0.2))
+    assert (first.schemes["ecmp"].ratio, third.schemes["ecmp"].ratio) == pytest.approx((2, 1))

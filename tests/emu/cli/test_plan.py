@@ -1,0 +1,85 @@
+import io
+import json
+from functools import partial
+from pathlib import Path
+
+import pytest
+from rich.console import Console
+from scipy.optimize import OptimizeResult
+
+from emu.plan import solver
+from emu.plan.api import plan
+from emu.report import plan_progress
+
+
+def test_the_report_leads_with_the_gain(lbr):
+    first, *rest = lbr("plan", "nsfnet").out.splitlines()
+    assert first.startswith("nsfnet: LBR guarantees 2.25 times the traffic of shortest paths")
+    headings = [line.partition(":")[0] for line in rest if line[:1].isalpha()]
+    assert headings == ["Shares", "Price", "Failures"]
+
+
+def test_the_document_has_the_fields_that_scripts_rely_on(lbr):
+    document = lbr("plan", "mesh:4", "--json").json
+    assert document["format"] == 1
+    assert document["topology"] == {"name": "mesh:4", "nodes": 4, "links": 12}
+    assert document["gain"] == pytest.approx(2)
+    assert document["guarantee_bps"] == pytest.approx({"lbr": 2e7, "spr": 1e7, "ecmp": 1e7})
+    assert document["split"] == pytest.approx(dict.fromkeys("0123", 0.25))
+
+
+def test_saved_files_hold_the_plan_and_a_matrix_that_reads_back(lbr):
+    printed = lbr("plan", "nsfnet", "--json", "--out", "p.json", "--worst-case", "w.csv").json
+    assert json.loads(Path("p.json").read_text()) == printed
+    (known,) = lbr("plan", "nsfnet", "--demands", "w.csv", "--json").json["demands"]
+    assert known["schemes"]["spr"]["utilization"] == pytest.approx(0.9 * printed["gain"])
+    assert known["schemes"]["lbr-plan"]["utilization"] <= 0.9 + 1e-9
+    assert "best-split" in lbr("plan", "nsfnet", "--demands", "w.csv").out
+
+
+@pytest.mark.parametrize("flag", ["--out", "--worst-case"])
+def test_a_users_file_is_never_overwritten(lbr, flag):
+    Path("mine").write_text("precious")
+    assert "mine: already exists" in lbr("plan", "nsfnet", flag, "mine").refusal
+    assert Path("mine").read_text() == "precious"
+
+
+def test_bridges_are_named_and_names_stay_text(lbr):
+    Path("net.txt").write_text("a b\nb c\nc a\nc [red]x[/red]\n")
+    assert "c <-> [red]x[/red]" in lbr("plan", "net.txt").out
+    Path("tree.txt").write_text("a b\nb c\n")
+    assert "losing any link splits the network" in lbr("plan", "tree.txt").out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--weights", "unifrom"], "did you mean 'uniform'"),
+        (["--weights", "gone.csv"], "gone.csv: cannot read"),
+        (["--weights", "uniform", "--populations", "p.csv"], "give one"),
+        (["--metric", "speed"], "unknown metric 'speed'"),
+        (["--load", "0"], "load must be above 0"),
+        (["--load", "90"], "such as 0.9"),
+        (["--load", "nan"], "load must be above 0"),
+        (["--out", "x", "--worst-case", "./x"], "both name x"),
+    ],
+)
+def test_bad_flags_get_one_message(lbr, arguments, message):
+    assert message in lbr("plan", "nsfnet", *arguments).refusal
+
+
+def test_a_solver_failure_is_a_failed_run_with_one_message(lbr, monkeypatch):
+    failed = partial(OptimizeResult, success=False, message="Numerical difficulties encountered.")
+    monkeypatch.setattr(solver, "linprog", lambda *_, **__: failed())
+    outcome = lbr("plan", "nsfnet", "--out", "p.json")
+    assert (outcome.status, outcome.out, Path("p.json").exists()) == (1, "", False)
+    (message,) = outcome.err.splitlines()
+    assert "the solver could not find the shares: Numerical difficulties" in message
+
+
+def test_long_work_says_where_it_is(monkeypatch):
+    monkeypatch.setattr(plan_progress, "_QUIET_S", 0)
+    log = io.StringIO()
+    with plan_progress.shown_progress(Console(file=log, force_terminal=False)) as progress:
+        plan("ring:6", progress=progress)
+    assert "note: Link failures: 0 of 6 done" in log.getvalue()

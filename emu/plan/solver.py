@@ -29,18 +29,23 @@ def minimise(
 
     The solver's tolerances are absolute, so callers scale what matters to be near 1.
     """
-    result = linprog(
-        objective,
-        A_ub=cast(Floats, rows),  # The stubs do not know that it may be sparse.
-        b_ub=limits,
-        A_eq=None if sum_to_one is None else sum_to_one[None, :],
-        b_eq=None if sum_to_one is None else np.ones(1),
-        method="highs",
-        options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
-    )
-    if not result.success or result.x is None or result.fun is None:
-        raise RunError(
-            f"the solver could not find {purpose}: {result.message.strip().rstrip('.')}; "
-            "look for link rates, weights or demands that differ by many orders of magnitude"
+    # A tight tolerance can be out of reach for a program that is only just feasible.
+    for tolerance in (1e-9, 1e-7):
+        result = linprog(
+            objective,
+            A_ub=cast(Floats, rows),  # The stubs do not know that it may be sparse.
+            b_ub=limits,
+            A_eq=None if sum_to_one is None else sum_to_one[None, :],
+            b_eq=None if sum_to_one is None else np.ones(1),
+            method="highs",
+            options={
+                "primal_feasibility_tolerance": tolerance,
+                "dual_feasibility_tolerance": tolerance,
+            },
         )
-    return Solution(result.x, result.fun, np.maximum(-result.ineqlin.marginals, 0))
+        if result.success and result.x is not None and result.fun is not None:
+            return Solution(result.x, result.fun, np.maximum(-result.ineqlin.marginals, 0))
+    raise RunError(
+        f"the solver could not find {purpose}: {result.message.strip().rstrip('.')}; "
+        "look for link rates, weights or demands that differ by many orders of magnitude"
+    )

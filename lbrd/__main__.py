@@ -1,0 +1,5 @@
+import sys
+
+from lbrd.daemon.main import main
+
+sys.exit(main())

@@ -1,0 +1,85 @@
+"""The core's only notion of time: a list of what is to be done, and when.
+
+Nothing in the core reads a clock. Every handler is told `now`, in seconds of model time, and
+posts its future work here. The simulator runs the agenda as fast as it can; a daemon runs it up
+to the wall clock and sleeps until `next_at`.
+
+On real daemons a packet can turn up after its time. It is then handled at the time it was due, so
+that one late wake-up delays nothing after it, and `now` steps back a little. Handlers allow that.
+"""
+
+from collections.abc import Callable, Iterator
+from heapq import heappop, heappush
+from math import inf
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+
+class Agenda:
+    def __init__(self) -> None:
+        self._events: list[tuple[float, int, Callable[[float, Any], None], Any]] = []
+        self._posted = 0
+
+    def post(self, handler: Callable[[float, T], None], when: float, argument: T) -> None:
+        """Have `handler(when, argument)` called. Ties go in the order that they were posted."""
+        self._posted += 1
+        heappush(self._events, (when, self._posted, handler, argument))
+
+    @property
+    def next_at(self) -> float:
+        return self._events[0][0] if self._events else inf
+
+    def run_until(self, end: float) -> int:
+        """Handle all that is due by `end`, and return how many events that was."""
+        events = self._events
+        handled_before = self._posted - len(events)
+        while events and events[0][0] <= end:
+            when, _, handler, argument = heappop(events)
+            handler(when, argument)
+        return self._posted - len(events) - handled_before
+
+    def arguments(self) -> Iterator[object]:
+        """What waits to be handled, which includes every packet that is crossing a link."""
+        return (event[3] for event in self._events)
+
+
+class Timers:
+    """Makes the timers of one router, so that they can all die with it."""
+
+    def __init__(self, agenda: Agenda) -> None:
+        self.agenda = agenda
+        self.running = True
+
+    def new(self, action: Callable[[float], None]) -> "Timer":
+        return Timer(self, action)
+
+
+class Timer:
+    """Calls `action(now)` once, at the time last set."""
+
+    def __init__(self, owner: Timers, action: Callable[[float], None]) -> None:
+        self._owner = owner
+        self._action = action
+        self._due = inf
+
+    @property
+    def pending(self) -> bool:
+        return self._due < inf
+
+    def set(self, when: float) -> None:
+        self._due = when
+        self._owner.agenda.post(self._fire, when, None)
+
+    def set_by(self, when: float) -> None:
+        """Fire at `when`, unless already set to fire sooner."""
+        if when < self._due:
+            self.set(when)
+
+    def cancel(self) -> None:
+        self._due = inf
+
+    def _fire(self, now: float, _: None) -> None:
+        if now == self._due and self._owner.running:
+            self._due = inf
+            self._action(now)

@@ -1,0 +1,1 @@
+"""How a source picks a path: one small module for each scheme."""

@@ -1,0 +1,59 @@
+"""Schemes by name: ours, and a user's own as `file.py:Class` or `package.module:Class`."""
+
+import re
+import sys
+from importlib import import_module
+from importlib.util import module_from_spec, spec_from_file_location
+from pathlib import Path
+from types import ModuleType
+
+from lbrd.balance import planned, randomized, shortest, ugal
+from lbrd.balance.scheme import Scheme
+from lbrd.errors import InputError, unknown
+
+BUILT_IN: dict[str, type[Scheme]] = {
+    "spr": shortest.ShortestPath,
+    "dvr": shortest.DistanceVectorShortestPath,
+    "lsr": shortest.LinkStateShortestPath,
+    "ecmp": shortest.EqualCostMultipath,
+    "lbr-fr": randomized.FullRandomization,
+    "lbr-br1": randomized.WithinMeanDistance,
+    "lbr-br2": randomized.NearerThanDestination,
+    "lbr-plan": planned.Planned,
+    "ugal": ugal.Ugal,
+}
+
+
+def find_scheme(name: str) -> type[Scheme]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if match := re.fullmatch(r"lbr-k([0-9]{1,5})", name):
+        return type(name, (randomized.WithinHops,), {"bound": int(match[1])})
+    source, _, class_name = name.rpartition(":")
+    if name.endswith(".py"):
+        raise InputError(f"scheme {name!r}: name the class too, as in {name}:MyScheme")
+    if not source:
+        raise InputError(unknown("scheme", name, [*BUILT_IN, "lbr-k1", "lbr-k2"]))
+    try:
+        module = _import_file(Path(source)) if source.endswith(".py") else import_module(source)
+    except Exception as error:
+        raise InputError(f"scheme {name!r}: {type(error).__name__}: {error}") from error
+    scheme = getattr(module, class_name, None)
+    if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
+        raise InputError(f"scheme {name!r}: {source} has no subclass of lbrd.Scheme by that name")
+    return scheme
+
+
+def _import_file(path: Path) -> ModuleType:
+    """Import `path` once for each version of it, so that an edit is seen by the next run."""
+    name = f"_lbr_scheme_{hash((path.resolve(), path.read_bytes())):x}"
+    if name not in sys.modules:
+        spec = spec_from_file_location(name, path)
+        assert spec
+        sys.modules[name] = module = module_from_spec(spec)
+        try:
+            exec(compile(path.read_bytes(), path, "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]

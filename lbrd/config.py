@@ -1,0 +1,97 @@
+"""All that one node is told: its own links and flows, and the directory of names.
+
+It learns every route from messages. Nodes go by number, which is their place in the directory.
+"""
+
+from math import inf
+from typing import Literal
+
+from msgspec import Struct
+
+Traffic = Literal["cbr", "poisson", "ftp", "telnet"]
+QueueName = Literal["fifo", "priority", "edf", "ll"]
+RoutingName = Literal["dv", "ls"]
+BufferScope = Literal["node", "link"]
+
+ACKNOWLEDGED: frozenset[Traffic] = frozenset({"ftp", "telnet"})
+
+
+class LinkConfig(Struct, frozen=True):
+    """The direction of a link that leaves this node."""
+
+    neighbor: int
+    rate_bps: float
+    delay_s: float
+    cost: int = 1
+    loss: float = 0.0
+    burst_bytes: int = 0
+    up: bool = True
+
+
+class FlowConfig(Struct, frozen=True):
+    """A flow that starts or ends at this node. Times count from the start of traffic."""
+
+    number: int
+    src: int
+    dst: int
+    traffic: Traffic
+    rate_bps: float
+    payload_bytes: int = 512
+    window: int = 500
+    start_s: float = 0.0
+    stop_s: float = inf
+    on_off_s: tuple[float, float] | None = None
+    """Mean lengths of bursts and of the silences between them."""
+    deadlines_s: tuple[float, ...] = ()
+    """Each message draws its deadline from these."""
+    priority: int = 1
+
+
+class LinkChange(Struct, frozen=True, tag=True):
+    at_s: float
+    link: LinkConfig
+
+
+class PowerChange(Struct, frozen=True, tag=True):
+    at_s: float
+    on: bool
+
+
+class Settings(Struct, frozen=True):
+    """What all routers of a network have in common."""
+
+    directory: tuple[str, ...]
+    """Every node's name, sorted as text. The lower number wins a tie between next hops."""
+    scheme: str = "spr"
+    routing: RoutingName = "dv"
+    queue: QueueName = "fifo"
+    seed: int = 1
+    buffer_bytes: int = 50_000
+    buffer_per: BufferScope = "node"
+    processing_s: float = 1e-6
+    hello_s: float = 0.2
+    mtu_bytes: int = 65_000
+    control_scale: float = 1.0
+    """Multiplies the link time of routing messages. A network whose rates were scaled down sets
+    it to the same factor, so that they keep the share of a link that they would really take."""
+    delay_metric: bool = False
+    """Link costs follow measured delay, in microseconds."""
+    deadlines: bool = False
+    """Some packets have deadlines, so routers need to know the delays ahead."""
+    drop_hopeless: bool = False
+    """Drop packets with negative laxity under every queue, as `ll` always does."""
+    count_loops: bool = False
+    shares: tuple[float, ...] = ()
+    """For `lbr-plan`: the share of traffic that goes through each node."""
+
+
+class NodeConfig(Struct, frozen=True):
+    number: int
+    settings: Settings
+    links: tuple[LinkConfig, ...]
+    flows: tuple[FlowConfig, ...] = ()
+    changes: tuple[LinkChange | PowerChange, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.settings.directory[self.number]

@@ -1,0 +1,1 @@
+"""The process around the core: the only place with asyncio, sockets and clocks."""

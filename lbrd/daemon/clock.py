@@ -1,0 +1,19 @@
+"""Model time, read off the wall."""
+
+import time
+
+from msgspec import Struct
+
+
+class Clock(Struct, frozen=True):
+    """All processes of one host share the monotonic clock, and so agree on model time."""
+
+    origin: float
+    slowdown: float = 1.0
+
+    def now(self) -> float:
+        return (time.monotonic() - self.origin) / self.slowdown
+
+    def wait_s(self, until: float) -> float:
+        """Wall seconds from now to model time `until`."""
+        return max(0.0, (until - self.now()) * self.slowdown)

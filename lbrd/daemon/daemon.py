@@ -1,0 +1,129 @@
+"""One daemon: a node, or several, each on its own UDP socket, all on one agenda."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Sequence
+from functools import partial
+
+from structlog.typing import FilteringBoundLogger
+
+from lbrd.agenda import Agenda
+from lbrd.config import NodeConfig
+from lbrd.daemon import protocol
+from lbrd.daemon.clock import Clock
+from lbrd.daemon.pacer import Pacer
+from lbrd.daemon.port import Port
+from lbrd.logs import journal_to
+from lbrd.meter import count_in_flight
+from lbrd.node import Node
+from lbrd.wire.codec import Frame
+
+
+class Daemon:
+    def __init__(
+        self,
+        configs: Sequence[NodeConfig],
+        key: bytes,
+        log: FilteringBoundLogger,
+    ) -> None:
+        self._log = log
+        self._listeners: list[asyncio.Task[None]] = []
+        self._agenda = Agenda()
+        self._ports: dict[int, Port] = {}
+        self._nodes: dict[int, Node] = {}
+        self._unflushed: list[Port] = []
+        self._cpu_before_s = 0.0
+        self._keep_time(Clock(time.monotonic()))
+        for config in configs:
+            node_log = log.bind(node=config.name)
+            port = self._ports[config.number] = Port(config, key, node_log, self._unflushed.append)
+            node = Node(config, self._agenda, journal_to(log, config), boot=secrets.randbits(62))
+            for neighbor, link in node.links.items():
+                link.wire = port.wire(neighbor)
+            self._nodes[config.number] = node
+            node_log.info("listening", port=port.address[1])
+
+    def answer(self, request: protocol.Request) -> object:
+        match request:
+            case protocol.Where():
+                return {number: port.address for number, port in self._ports.items()}
+            case protocol.Start():
+                self._start(request)
+            case protocol.Poll():
+                return self._progress()
+            case protocol.Begin():
+                self._begin(request)
+            case protocol.Routes():
+                return {
+                    number: node.router.control.table.routes if node.router else []
+                    for number, node in self._nodes.items()
+                }
+            case protocol.Collect():
+                return self._report()
+        return None
+
+    def shut_down(self) -> None:
+        """Tell the neighbours, so that they need not wait to find out."""
+        for node in self._nodes.values():
+            node.power_off(self._clock.now(), goodbye=True)
+        self._flush()
+
+    def _keep_time(self, clock: Clock) -> None:
+        self._clock = clock
+        self._pacer = Pacer(self._agenda, clock, self._flush)
+
+    def _start(self, request: protocol.Start) -> None:
+        self._keep_time(request.clock)
+        now = self._clock.now()
+        for number, port in self._ports.items():
+            node = self._nodes[number]
+            port.connect(now, request.addresses)
+            node.power_on(0.0)
+            listener = asyncio.create_task(port.listen(self._clock.now, partial(self._post, node)))
+            listener.add_done_callback(_raise_failure)
+            self._listeners.append(listener)
+        self._pacer.rearm()
+
+    def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
+        inlet = node.inlet(sender)
+        for due_at, message in frames:
+            self._agenda.post(inlet, due_at, message)
+        self._pacer.rearm()
+
+    def _flush(self) -> None:
+        for port in self._unflushed:
+            port.flush()
+        self._unflushed.clear()
+
+    def _begin(self, request: protocol.Begin) -> None:
+        self._log.info("traffic_begins", at_s=round(request.interval.start, 6))
+        self._cpu_before_s = time.process_time()
+        for node in self._nodes.values():
+            node.begin(request.interval)
+        self._pacer.measure(request.interval)
+
+    def _progress(self) -> protocol.Progress:
+        counts = [port.counts for port in self._ports.values()]
+        return protocol.Progress(
+            nodes={number: node.status() for number, node in self._nodes.items()},
+            reached=self._pacer.reached,
+            datagrams=sum(count.datagrams_sent + count.datagrams_received for count in counts),
+        )
+
+    def _report(self) -> protocol.Report:
+        readings = {number: node.readings() for number, node in self._nodes.items()}
+        count_in_flight(next(iter(readings.values())), self._agenda.arguments())
+        return protocol.Report(
+            readings=readings,
+            ports={number: port.counts for number, port in self._ports.items()},
+            lateness=self._pacer.lateness,
+            finished_at=self._pacer.worked_at,
+            cpu_s=time.process_time() - self._cpu_before_s,
+        )
+
+
+def _raise_failure(task: asyncio.Task[None]) -> None:
+    """Hand a task's exception to the loop's handler now, and not when the task is collected."""
+    if not task.cancelled():
+        task.result()

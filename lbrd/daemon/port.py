@@ -1,0 +1,131 @@
+"""One node's UDP socket: frames out to its neighbours, and checked frames in."""
+
+import secrets
+import socket
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import asyncio_dgram
+from structlog.typing import FilteringBoundLogger
+
+from lbrd.config import NodeConfig
+from lbrd.daemon.protocol import Address, Crossings, PortCounts
+from lbrd.link.link import Wire
+from lbrd.wire import codec
+from lbrd.wire.codec import BadDatagramError, Frame
+from lbrd.wire.envelope import Envelope, sender_of
+from lbrd.wire.messages import Message, Packet
+from lbrd.wire.mtu import MAX_MTU_BYTES, body_bytes
+
+_SOCKET_BUFFER_BYTES = 4 << 20  # The kernel grants what its limits allow.
+_DRAIN_DATAGRAMS = 64  # At a go, so that a flood cannot keep timers waiting.
+
+
+class Port:
+    def __init__(
+        self,
+        config: NodeConfig,
+        key: bytes,
+        log: FilteringBoundLogger,
+        on_output: Callable[["Port"], None],
+    ) -> None:
+        """`on_output` is told when this port has something to `flush`."""
+        neighbors = [link.neighbor for link in config.links]
+        self.counts = PortCounts(
+            sent={number: Crossings() for number in neighbors},
+            received={number: Crossings() for number in neighbors},
+        )
+        self._log = log
+        self._on_output = on_output
+        self._nodes = len(config.settings.directory)
+        self._room_bytes = body_bytes(config.settings.mtu_bytes)
+        self._addresses: dict[int, Address] = {}
+        self._outboxes: dict[int, list[Frame]] = {}
+        self._envelopes = {
+            number: Envelope(
+                key, config.number, number, secrets.token_bytes, partial(self._transmit, number)
+            )
+            for number in neighbors
+        }
+        # Unconnected, so that a neighbour's closed port raises no error on later sends.
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        with suppress(OSError):
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
+        self._socket.setblocking(False)
+        self._socket.bind(("127.0.0.1", 0))
+        self.address: Address = self._socket.getsockname()
+
+    def connect(self, now: float, addresses: dict[int, Address]) -> None:
+        for number, envelope in self._envelopes.items():
+            self._addresses[number] = addresses[number]
+            envelope.challenge(now)
+
+    def wire(self, neighbor: int) -> Wire:
+        return partial(self._put, neighbor)
+
+    def flush(self) -> None:
+        """Send all that has gathered, in as few datagrams as it takes."""
+        for neighbor, frames in self._outboxes.items():
+            _count(self.counts.sent[neighbor], frames)
+            for body in codec.encode(frames, self._room_bytes):
+                self._envelopes[neighbor].send(body)
+        self._outboxes.clear()
+
+    async def listen(
+        self, now: Callable[[], float], deliver: Callable[[int, list[Frame]], None]
+    ) -> None:
+        """Pass each good datagram's sender and frames to `deliver`, until cancelled."""
+        stream = await asyncio_dgram.from_socket(self._socket)
+        try:
+            while True:
+                datagram, _ = await stream.recv()
+                self._receive(now(), datagram, deliver)
+                # asyncio takes one datagram for each turn of its loop, and turns are the cost.
+                with suppress(BlockingIOError):
+                    for _ in range(_DRAIN_DATAGRAMS):
+                        self._receive(now(), self._socket.recv(MAX_MTU_BYTES), deliver)
+        finally:
+            stream.close()
+
+    def _put(self, neighbor: int, due_at: float, message: Message) -> None:
+        if not self._outboxes:
+            self._on_output(self)
+        self._outboxes.setdefault(neighbor, []).append((due_at, message))
+
+    def _transmit(self, neighbor: int, datagram: bytes) -> None:
+        counts = self.counts
+        counts.datagrams_sent += 1
+        counts.largest_datagram_bytes = max(counts.largest_datagram_bytes, len(datagram))
+        # A refused datagram is a lost one, and shows as such in the two ends' counts.
+        with suppress(OSError):
+            self._socket.sendto(datagram, self._addresses[neighbor])
+
+    def _receive(
+        self, now: float, datagram: bytes, deliver: Callable[[int, list[Frame]], None]
+    ) -> None:
+        try:
+            sender = sender_of(datagram)
+            if sender not in self._envelopes:
+                raise BadDatagramError("misaddressed")
+            body = self._envelopes[sender].open(now, datagram)
+            frames = [] if body is None else codec.decode(body, self._nodes)
+        except BadDatagramError as bad:
+            rejected = self.counts.rejected
+            if bad.reason not in rejected:
+                self._log.info("first_datagram_rejected", reason=bad.reason)
+            rejected[bad.reason] = rejected.get(bad.reason, 0) + 1
+            return
+        self.counts.datagrams_received += 1
+        _count(self.counts.received[sender], frames)
+        deliver(sender, frames)
+
+
+def _count(crossings: Crossings, frames: list[Frame]) -> None:
+    for _, message in frames:
+        if isinstance(message, Packet):
+            if message.is_ack:
+                crossings.acks += 1
+            else:
+                crossings.data += 1

@@ -1,0 +1,83 @@
+"""The life of one daemon process, from fork to exit."""
+
+import asyncio
+import os
+import signal
+import socket
+import traceback
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NoReturn
+
+import msgspec
+from msgspec.structs import replace
+from structlog.typing import FilteringBoundLogger
+
+from lbrd.config import NodeConfig
+from lbrd.daemon import control
+from lbrd.daemon.daemon import Daemon
+from lbrd.daemon.protocol import DaemonConfig, Request
+from lbrd.logs import log_to
+
+
+def live(
+    raw_config: msgspec.Raw, key: bytes, listener: socket.socket, lifeline: int, will: Path
+) -> NoReturn:
+    """Route until SIGTERM, or until `lifeline` closes. A crash leaves its cause in `will`."""
+    status = 1
+    try:
+        with suppress(OSError):
+            Path("/proc/self/comm").write_text("lbrd")
+        config = msgspec.msgpack.decode(raw_config, type=DaemonConfig)
+        settings = config.nodes[0].settings
+        config.nodes = [replace(node, settings=settings) for node in config.nodes]  # One copy.
+        with Path(os.fsdecode(config.log_path or os.devnull)).open("a", encoding="utf-8") as file:
+            log = log_to(file)
+            try:
+                asyncio.run(_route(config.nodes, key, log, listener, lifeline))
+            except Exception:
+                log.error("crashed", traceback=traceback.format_exc())
+                raise
+            log.info("stopped")
+        status = 0
+    except BaseException as error:
+        will.write_text(f"{type(error).__name__}: {error}", errors="replace")
+    finally:
+        os._exit(status)
+
+
+async def _route(
+    nodes: list[NodeConfig],
+    key: bytes,
+    log: FilteringBoundLogger,
+    listener: socket.socket,
+    lifeline: int,
+) -> None:
+    loop = asyncio.get_running_loop()
+    stop = asyncio.Event()
+    faults: list[BaseException] = []
+
+    def fail(_: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        # asyncio would log a failed callback and go on, with a router that no longer routes.
+        faults.append(context.get("exception") or RuntimeError(context["message"]))
+        stop.set()
+
+    loop.set_exception_handler(fail)
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_reader(lifeline, stop.set)
+    daemon = Daemon(nodes, key, log)
+
+    def answer(request: Request) -> object:
+        try:
+            return daemon.answer(request)
+        except Exception as error:
+            fail(loop, {"exception": error})
+            raise ConnectionAbortedError from error
+
+    server = await control.serve(listener, answer)
+    await stop.wait()
+    loop.remove_reader(lifeline)
+    server.close()
+    if faults:
+        raise faults[0]
+    daemon.shut_down()

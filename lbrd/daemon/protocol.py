@@ -1,0 +1,133 @@
+"""What a launcher and its daemons say to each other: msgpack, each message behind its length.
+
+This is private to one installation, so it has no version.
+"""
+
+import struct
+from typing import Any, BinaryIO
+
+import msgspec
+from msgspec import Struct
+
+from lbrd.config import NodeConfig
+from lbrd.daemon.clock import Clock
+from lbrd.histogram import Histogram
+from lbrd.meter import Interval, Readings
+from lbrd.node import Status
+from lbrd.routing.table import Route
+
+LENGTH = struct.Struct("!I")
+
+Address = tuple[str, int]
+
+
+def framed(message: object) -> bytes:
+    body = msgspec.msgpack.encode(message)
+    return LENGTH.pack(len(body)) + body
+
+
+def read_message(stream: BinaryIO, kind: Any) -> Any:
+    """The next message, of type `kind`, from a buffered stream. Raises EOFError if it ends."""
+    header = stream.read(LENGTH.size)
+    if len(header) == LENGTH.size:
+        (length,) = LENGTH.unpack(header)
+        body = stream.read(length)
+        if len(body) == length:
+            return msgspec.msgpack.decode(body, type=kind)
+    raise EOFError
+
+
+# Between the launcher and the nursery, over the nursery's standard input and output.
+
+
+class DaemonConfig(Struct):
+    nodes: list[NodeConfig]
+    log_path: bytes | None
+
+
+class Launch(Struct):
+    key: bytes
+    daemons: list[msgspec.Raw]
+    """Each is a `DaemonConfig`, which only its own daemon decodes."""
+
+
+class Started(Struct, tag=True):
+    control_paths: list[bytes]
+    pids: list[int]
+
+
+class Exited(Struct, tag=True):
+    daemon: int
+    status: int
+    """As in `subprocess`: negative for a signal."""
+    last_words: str
+
+
+# Between the launcher and one daemon, over its control socket. Replies go by node number.
+
+
+class Where(Struct, tag=True):
+    """Reply: each node's UDP `Address`."""
+
+
+class Start(Struct, tag=True):
+    """Power the routers on at zero on `clock`. Reply: None."""
+
+    clock: Clock
+    addresses: dict[int, Address]
+
+
+class Poll(Struct, tag=True):
+    """Reply: `Progress`."""
+
+
+class Begin(Struct, tag=True):
+    """Run the flows for `interval`, and then stand still. Reply: None."""
+
+    interval: Interval
+
+
+class Routes(Struct, tag=True):
+    """Reply: each node's `Table`."""
+
+
+class Collect(Struct, tag=True):
+    """Reply: `Report`."""
+
+
+Request = Where | Start | Poll | Begin | Routes | Collect
+Table = list[Route | None]
+
+
+class Progress(Struct):
+    nodes: dict[int, Status]
+    reached: float
+    """The model time up to which all work is done."""
+    datagrams: int
+    """Sent and received so far. When this stands still everywhere, none is on its way."""
+
+
+class Crossings(Struct):
+    """Packets that went through the socket, to or from one neighbour."""
+
+    data: int = 0
+    acks: int = 0
+
+
+class PortCounts(Struct):
+    sent: dict[int, Crossings]
+    received: dict[int, Crossings]
+    rejected: dict[str, int] = {}
+    datagrams_sent: int = 0
+    datagrams_received: int = 0
+    largest_datagram_bytes: int = 0
+
+
+class Report(Struct):
+    readings: dict[int, Readings]
+    ports: dict[int, PortCounts]
+    lateness: Histogram
+    """How long after its time each event of the interval was done with, in model time."""
+    finished_at: float
+    """The model time on the wall when the last event of the interval was done with."""
+    cpu_s: float

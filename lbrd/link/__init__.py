@@ -1,0 +1,1 @@
+"""The outgoing side of a link: buffer, queue and token bucket."""

@@ -1,0 +1,23 @@
+"""A token bucket, kept as a time rather than a count, so that it needs no timer to refill."""
+
+
+class TokenBucket:
+    """With no burst this is a serial line: a packet leaves once its last bit is clocked out."""
+
+    def __init__(self, rate_bps: float, burst_bytes: int) -> None:
+        self.empty_at = float("-inf")
+        """When all that has been taken is paid for. Tokens build up from then on."""
+        self.configure(rate_bps, burst_bytes)
+
+    def configure(self, rate_bps: float, burst_bytes: int) -> None:
+        self.byte_s = 8 / rate_bps
+        self._burst_s = burst_bytes * self.byte_s
+
+    def take(self, now: float, size_bytes: int) -> float:
+        """Pay for a packet that starts at `now`, and return when it has left."""
+        self.empty_at = max(self.empty_at, now - self._burst_s) + size_bytes * self.byte_s
+        return max(self.empty_at, now)
+
+    def charge(self, time_s: float) -> None:
+        """Take link time away from waiting data. An idle link pays out of its idle time."""
+        self.empty_at += time_s

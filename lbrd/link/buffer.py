@@ -1,0 +1,24 @@
+"""Finite room for packets, owned by one link or shared by all the links of a node."""
+
+from heapq import heappop, heappush
+
+
+class Buffer:
+    """A packet holds its room while it waits and while it is clocked out, and no longer."""
+
+    def __init__(self, capacity_bytes: int) -> None:
+        self._free_bytes = capacity_bytes
+        # Freed when next needed, which saves a timer for each packet on an idle link.
+        self._leaving: list[tuple[float, int]] = []
+
+    def admit(self, now: float, size_bytes: int) -> bool:
+        leaving = self._leaving
+        while leaving and leaving[0][0] <= now:
+            self._free_bytes += heappop(leaving)[1]
+        if size_bytes > self._free_bytes:
+            return False
+        self._free_bytes -= size_bytes
+        return True
+
+    def release(self, when: float, size_bytes: int) -> None:
+        heappush(self._leaving, (when, size_bytes))

@@ -1,0 +1,138 @@
+"""One direction of a link: admit to the buffer, queue, pay the bucket, hand to the wire."""
+
+from collections.abc import Callable, Iterator
+from random import Random
+
+from lbrd.agenda import Agenda
+from lbrd.config import LinkConfig, Settings
+from lbrd.link.bucket import TokenBucket
+from lbrd.link.buffer import Buffer
+from lbrd.link.queues import new_queue
+from lbrd.meter import Drop, LinkCounts, Meter
+from lbrd.wire.messages import HEADER_BYTES, Control, Message, Packet
+
+Wire = Callable[[float, Message], None]
+"""Takes a message and the time at which the far end is to get it.
+
+A message is handed over as its transmission starts, well before it is due, which gives a real
+daemon that long to get it across.
+"""
+
+
+class Link:
+    wire: Wire
+    """The backend plugs this in before it powers the node on."""
+
+    def __init__(
+        self,
+        config: LinkConfig,
+        settings: Settings,
+        agenda: Agenda,
+        buffer: Buffer,
+        meter: Meter,
+        rng: Random,
+    ) -> None:
+        self._settings = settings
+        self._agenda = agenda
+        self._buffer = buffer
+        self._meter = meter
+        self._rng = rng
+        self._queue = new_queue(settings.queue)
+        self._bucket = TokenBucket(config.rate_bps, config.burst_bytes)
+        self._wake_posted = False
+        self._sending_until = float("-inf")
+        self.drops_hopeless = settings.drop_hopeless or settings.queue == "ll"
+        self.control_sent_at = float("-inf")
+        """When the routing messages handed over so far will all have left."""
+        self.backlog_bytes = 0
+        self.counts = LinkCounts()
+        self.configure(config)
+
+    def configure(self, config: LinkConfig) -> None:
+        """Applies from the next packet to start."""
+        self.config = config
+        self.latency_s = config.delay_s + self._settings.processing_s
+        self._bucket.configure(config.rate_bps, config.burst_bytes)
+
+    def send(self, now: float, packet: Packet, beyond_s: float = 0.0) -> None:
+        """Send or queue `packet`, which expects a delay of `beyond_s` after this link."""
+        size = HEADER_BYTES + len(packet.payload)
+        self.counts.offered_bytes += size
+        if not self._buffer.admit(now, size):
+            self._meter.drop(now, packet, Drop.BUFFER)
+        elif self._wake_posted or self._bucket.empty_at > now:
+            self._queue.append((packet, now, beyond_s))
+            self.backlog_bytes += size
+            if not self._wake_posted:
+                self._wake_posted = True
+                self._agenda.post(self._send_next, self._bucket.empty_at, None)
+        else:
+            self._transmit(now, size, packet, now, beyond_s)
+
+    def _send_next(self, now: float, _: None) -> None:
+        if self._queue:
+            packet, arrived_at, beyond_s = self._queue.popleft()
+            size = HEADER_BYTES + len(packet.payload)
+            self.backlog_bytes -= size
+            self._transmit(max(now, arrived_at), size, packet, arrived_at, beyond_s)
+        if self._queue:
+            self._agenda.post(self._send_next, max(now, self._bucket.empty_at), None)
+        else:
+            self._wake_posted = False
+
+    def _transmit(
+        self, now: float, size: int, packet: Packet, arrived_at: float, beyond_s: float
+    ) -> None:
+        busy_s = size * self._bucket.byte_s
+        if packet.remaining_s is not None:
+            needed_s = busy_s + self.latency_s + beyond_s if self.drops_hopeless else 0.0
+            if packet.deadline(arrived_at) - now < needed_s:
+                return self._discard(now, packet, Drop.DEADLINE)
+        config = self.config
+        if not config.up:
+            return self._discard(now, packet, Drop.LINK_DOWN)
+        self._sending_until = self._bucket.take(now, size)
+        self._buffer.release(self._sending_until, size)
+        counts = self.counts
+        counts.packets += 1
+        counts.busy_s += busy_s
+        counts.waited_s += now - arrived_at
+        if config.loss and self._rng.random() < config.loss:
+            return self._meter.drop(now, packet, Drop.LOSS)
+        due_at = self._sending_until + self.latency_s
+        if packet.remaining_s is not None:
+            packet.remaining_s -= due_at - arrived_at
+        return self.wire(due_at, packet)
+
+    def _discard(self, now: float, packet: Packet, reason: Drop) -> None:
+        self._buffer.release(now, packet.size_bytes)
+        self._meter.drop(now, packet, reason)
+
+    def control_time_s(self, size_bytes: int) -> float:
+        return size_bytes * self._bucket.byte_s * self._settings.control_scale
+
+    def send_control(self, now: float, message: Control) -> None:
+        """Routing messages wait only for one another, and the data behind them pays the time."""
+        config = self.config
+        if not config.up:
+            return
+        size = message.size_bytes
+        busy_s = self.control_time_s(size)
+        self._bucket.charge(busy_s)
+        self.control_sent_at = max(self.control_sent_at, now) + busy_s
+        self.counts.control_bytes += size
+        self.counts.control_s += busy_s
+        if not (config.loss and self._rng.random() < config.loss):
+            self.wire(self.control_sent_at + self.latency_s, message)
+
+    def flush(self, now: float, reason: Drop) -> None:
+        while self._queue:
+            self._discard(now, self._queue.popleft()[0], reason)
+        self.backlog_bytes = 0
+
+    def queued(self) -> Iterator[Packet]:
+        return (packet for packet, _, _ in self._queue)
+
+    def unfinished_s(self, now: float) -> float:
+        """How much of `counts.busy_s` is still to come."""
+        return max(0.0, self._sending_until - now)

@@ -1,0 +1,156 @@
+"""One node: links, a router and flows. Every backend runs this, and only joins the wires.
+
+A backend makes a `Node` on an agenda, plugs a wire into each link, and calls `power_on`. It posts
+each arriving message to `inlet(neighbor)` on the agenda, and runs the agenda. Once every node's
+`status` is settled it calls `begin`, and at the end of the interval, `readings`.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from lbrd import chance
+from lbrd.agenda import Agenda
+from lbrd.balance.registry import find_scheme
+from lbrd.config import LinkChange, LinkConfig, NodeConfig, PowerChange
+from lbrd.link.buffer import Buffer
+from lbrd.link.link import Link
+from lbrd.meter import Drop, Interval, Journal, LinkCounts, Meter, Readings, count_in_flight
+from lbrd.router import Router
+from lbrd.traffic.endpoints import Endpoints
+from lbrd.wire.messages import Message, Packet
+
+
+class Status(Struct, frozen=True):
+    settled: bool
+    """The router has a route to every node, and nothing more to say."""
+    reachable: int
+    changed_at: float
+
+
+class Node:
+    def __init__(
+        self,
+        config: NodeConfig,
+        agenda: Agenda,
+        journal: Journal,
+        boot: int = 0,
+    ) -> None:
+        """`boot` must differ from that of the process that this one replaces."""
+        self.config = config
+        self.router: Router | None = None
+        self.meter = Meter(journal)
+        self._agenda = agenda
+        self._boot = boot
+        self._scheme = find_scheme(config.settings.scheme)
+        settings = config.settings
+        shared = Buffer(settings.buffer_bytes)
+        self.links = {
+            link.neighbor: Link(
+                link,
+                settings,
+                agenda,
+                shared if settings.buffer_per == "node" else Buffer(settings.buffer_bytes),
+                self.meter,
+                chance.stream(settings.seed, config.name, "loss", link.neighbor),
+            )
+            for link in config.links
+        }
+        self._endpoints = Endpoints(config, agenda, self.meter, self._send)
+        self._counts_before = {number: LinkCounts() for number in self.links}
+
+    def power_on(self, now: float) -> None:
+        if self.router is None:
+            self.meter.journal(now, "router_up", self.config.number)
+            self._boot += 1
+            self.router = Router(
+                now,
+                self.config,
+                self._scheme,
+                self._boot,
+                self._agenda,
+                self.links,
+                self.meter,
+                self._endpoints.deliver,
+            )
+
+    def power_off(self, now: float, *, goodbye: bool = False) -> None:
+        """Lose every route and queued packet, as in a crash; or first tell the neighbours."""
+        if self.router:
+            self.meter.journal(now, "router_down", self.config.number)
+            if goodbye:
+                for neighbor in self.router.control.neighbors.values():
+                    neighbor.say_goodbye(now)
+            self.router.stop()
+            self.router = None
+            for link in self.links.values():
+                link.flush(now, Drop.NODE_DOWN)
+
+    def configure_link(self, now: float, config: LinkConfig) -> None:
+        self.links[config.neighbor].configure(config)
+        if self.router:
+            self.router.control.link_reconfigured(now, config.neighbor)
+
+    def inlet(self, neighbor: int) -> Callable[[float, Message], None]:
+        """The handler for messages that arrive from `neighbor`."""
+        return partial(self._receive, self.links[neighbor])
+
+    def status(self) -> Status:
+        if self.router is None:
+            return Status(settled=False, reachable=0, changed_at=0.0)
+        control = self.router.control
+        routes = control.table.routes
+        reachable = len(routes) - routes.count(None)
+        return Status(
+            control.settled and reachable == len(routes), reachable, control.table.changed_at
+        )
+
+    def begin(self, interval: Interval) -> None:
+        """Start the flows and the scripted changes, and measure from `interval.start`."""
+        self.meter.restart(interval)
+        self._agenda.post(self._note_link_counts, interval.start, None)
+        for change in self.config.changes:
+            self._agenda.post(self._apply, interval.start + change.at_s, change)
+        self._endpoints.start(interval.start)
+
+    def readings(self) -> Readings:
+        """The counts at the end of the interval. Packets on the agenda are the backend's to add."""
+        readings = self.meter.readings
+        readings = replace(readings, data=replace(readings.data), acks=replace(readings.acks))
+        for number, link in self.links.items():
+            count_in_flight(readings, link.queued())
+            counts = readings.links[number] = link.counts.since(self._counts_before[number])
+            counts.busy_s -= link.unfinished_s(self.meter.interval.end)
+        return readings
+
+    def _note_link_counts(self, now: float, _: None) -> None:
+        self._counts_before = {number: replace(link.counts) for number, link in self.links.items()}
+
+    def _apply(self, now: float, change: LinkChange | PowerChange) -> None:
+        if isinstance(change, LinkChange):
+            self.configure_link(now, change.link)
+        elif change.on:
+            self.power_on(now)
+        else:
+            self.power_off(now)
+
+    def _receive(self, link: Link, now: float, message: Message) -> None:
+        router = self.router
+        if isinstance(message, Packet):
+            if not link.config.up:
+                self.meter.drop(now, message, Drop.LINK_DOWN)
+            elif router is None:
+                self.meter.drop(now, message, Drop.NODE_DOWN)
+            else:
+                router.forward(now, message)
+        elif router and link.config.up:
+            router.control.neighbors[link.config.neighbor].hear(now, message)
+
+    def _send(self, now: float, packet: Packet) -> None:
+        self.meter.counts(packet).sent += 1
+        if self.router:
+            self.router.originate(now, packet)
+        else:
+            self.meter.drop(now, packet, Drop.NODE_DOWN)

@@ -1,0 +1,109 @@
+"""Two-phase forwarding: the rule that every node applies to every packet."""
+
+from collections.abc import Callable, Mapping
+
+from lbrd import chance
+from lbrd.agenda import Agenda, Timers
+from lbrd.balance.scheme import RouterView, Scheme
+from lbrd.config import NodeConfig
+from lbrd.link.link import Link
+from lbrd.meter import Drop, Meter
+from lbrd.routing.control_plane import ControlPlane
+from lbrd.wire.messages import Packet
+from lbrd.wire.mtu import trail_nodes
+
+
+class Router:
+    """All that a crash wipes out. Links, flows and counts belong to the `Node`, and outlive it."""
+
+    def __init__(
+        self,
+        now: float,
+        config: NodeConfig,
+        scheme: type[Scheme],
+        boot: int,
+        agenda: Agenda,
+        links: Mapping[int, Link],
+        meter: Meter,
+        deliver: Callable[[float, Packet], None],
+    ) -> None:
+        settings = self._settings = config.settings
+        self._me = config.number
+        self._links = links
+        self._meter = meter
+        self._deliver = deliver
+        self._timers = Timers(agenda)
+        self._hop_limit = 2 * (len(settings.directory) - 1)  # Two paths that visit every node.
+        self.control = ControlPlane(
+            now,
+            config,
+            links,
+            self._timers,
+            meter,
+            chance.stream(settings.seed, config.name, "control", boot),
+            with_map=scheme.needs_map,
+            with_survey=scheme.needs_loads,
+        )
+        self._routes = self.control.table.routes
+        rng = chance.stream(settings.seed, config.name, "scheme")
+        self._scheme = scheme(RouterView(config, self.control, links, rng))
+
+    def stop(self) -> None:
+        self._timers.running = False
+
+    def originate(self, now: float, packet: Packet) -> None:
+        if self._routes[packet.dst] is None:
+            return self._meter.drop(now, packet, Drop.NO_ROUTE)
+        packet.via = self._scheme.intermediate(now, packet)
+        if self._settings.count_loops and not packet.is_ack:
+            packet.trail = []
+        return self.forward(now, packet)
+
+    def forward(self, now: float, packet: Packet) -> None:
+        me = self._me
+        if packet.dst == me:
+            if packet.remaining_s is not None and packet.remaining_s < 0:
+                return self._meter.drop(now, packet, Drop.DEADLINE)
+            return self._deliver(now, packet)
+        if packet.via == me and not packet.past_via:
+            packet.past_via = True
+            if packet.trail:
+                packet.trail.clear()  # The second phase may rightly double back on the first.
+        route = self._routes[packet.dst if packet.past_via else packet.via]
+        if route is None:
+            return self._meter.drop(now, packet, Drop.NO_ROUTE)
+        if packet.hops >= self._hop_limit:
+            return self._meter.drop(now, packet, Drop.HOP_LIMIT)
+        if packet.trail is not None:
+            self._extend_trail(packet, packet.trail)
+        packet.hops += 1
+        link = self._links[self._scheme.next_hop(route)]
+        if packet.remaining_s is None:
+            return link.send(now, packet)
+        return self._send_against_deadline(now, packet, packet.remaining_s, link)
+
+    def _send_against_deadline(
+        self, now: float, packet: Packet, remaining_s: float, link: Link
+    ) -> None:
+        """Sources admit only what can arrive in time. Later hops check again if so set."""
+        survey = self.control.survey
+        needed_s = beyond_s = 0.0
+        if survey:
+            neighbor, size = link.config.neighbor, packet.size_bytes
+            via = packet.dst if packet.past_via else packet.via
+            beyond_s = survey.expected_delay_s(neighbor, via, packet.dst, size)
+            if packet.hops == 1 or link.drops_hopeless:
+                here_s = size * 8 / link.config.rate_bps + link.latency_s
+                needed_s = survey.wait_s(self._me, neighbor) + here_s + beyond_s
+        if remaining_s < needed_s:
+            return self._meter.drop(now, packet, Drop.DEADLINE)
+        return link.send(now, packet, beyond_s)
+
+    def _extend_trail(self, packet: Packet, trail: list[int]) -> None:
+        if self._me in trail:
+            self._meter.readings.looped += 1
+            packet.trail = None  # Each packet counts once.
+        else:
+            trail.append(self._me)
+            if len(trail) > trail_nodes(self._settings.mtu_bytes, len(packet.payload)):
+                del trail[0]

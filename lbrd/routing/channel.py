@@ -1,0 +1,100 @@
+"""Reliable, ordered delivery of routing entries to one neighbour, for one session.
+
+The protocols above it never repeat themselves and never mind the MTU. An entry that has not left
+yet is replaced by a later one with the same key, so memory is bounded by the size of the network,
+however slow the link. The rest is go-back-N.
+"""
+
+from collections import deque
+from collections.abc import Hashable, Mapping
+
+from lbrd.agenda import Timers
+from lbrd.link.link import Link
+from lbrd.routing.serial import following, is_newer
+from lbrd.wire.messages import Entry, Receipt, Update
+
+_WINDOW = 8
+_GATHER_S = 0.002  # Changes that come together leave together.
+_FIRST_PATIENCE_S = 0.05
+_MOST_PATIENCE_S = 0.8
+
+
+class Channel:
+    def __init__(self, session: int, link: Link, timers: Timers, room_bytes: int) -> None:
+        self.session = session
+        self._link = link
+        self._room_bytes = room_bytes
+        self._unsent: dict[Hashable, Entry] = {}
+        self._unconfirmed: deque[Update] = deque()
+        self._next_number = 0
+        self._expected = 0
+        self._patience_s = _FIRST_PATIENCE_S
+        self._send_timer = timers.new(self._send)
+        self._resend_timer = timers.new(self._resend)
+
+    @property
+    def idle(self) -> bool:
+        return not self._unsent and not self._unconfirmed
+
+    def offer(self, now: float, entries: Mapping[Hashable, Entry], within_s: float = 0.0) -> None:
+        """Deliver `entries`, which may wait up to `within_s` for company."""
+        if entries:
+            self._unsent.update(entries)
+            self._send_timer.set_by(now + max(within_s, _GATHER_S))
+
+    def retract(self, key: Hashable) -> None:
+        """The neighbour turns out to know this already."""
+        self._unsent.pop(key, None)
+
+    def accept(self, now: float, update: Update) -> bool:
+        """Answer `update`, and say whether it is the next in order."""
+        is_next = update.number == self._expected
+        if is_next:
+            self._expected = following(self._expected)
+        self._link.send_control(now, Receipt(self.session, self._expected))
+        return is_next
+
+    def confirm(self, now: float, receipt: Receipt) -> None:
+        waiting = len(self._unconfirmed)
+        while self._unconfirmed and is_newer(receipt.expected, self._unconfirmed[0].number):
+            self._unconfirmed.popleft()
+        if len(self._unconfirmed) < waiting:
+            self._patience_s = _FIRST_PATIENCE_S
+            self._resend_timer.cancel()
+            if not self._send_timer.pending:
+                self._send(now)
+            self._await_receipt(now)
+
+    def close(self) -> None:
+        self._send_timer.cancel()
+        self._resend_timer.cancel()
+
+    def _send(self, now: float) -> None:
+        while self._unsent and len(self._unconfirmed) < _WINDOW:
+            update = Update(self.session, self._next_number, self._take_batch())
+            self._next_number = following(self._next_number)
+            self._unconfirmed.append(update)
+            self._link.send_control(now, update)
+        self._await_receipt(now)
+
+    def _take_batch(self) -> tuple[Entry, ...]:
+        keys: list[Hashable] = []
+        room_bytes = self._room_bytes
+        for key, entry in self._unsent.items():
+            room_bytes -= entry.size_bytes
+            if room_bytes < 0 and keys:
+                break
+            keys.append(key)
+        return tuple(self._unsent.pop(key) for key in keys)
+
+    def _await_receipt(self, now: float) -> None:
+        if self._unconfirmed and not self._resend_timer.pending:
+            link = self._link
+            sent_at = max(now, link.control_sent_at)
+            self._resend_timer.set(sent_at + 2 * link.latency_s + self._patience_s)
+
+    def _resend(self, now: float) -> None:
+        for update in self._unconfirmed:
+            self._link.send_control(now, update)
+        self._patience_s = min(2 * self._patience_s, _MOST_PATIENCE_S)
+        self._await_receipt(now)

@@ -1,0 +1,90 @@
+"""Flooding: every router gets the latest advertisement of every other.
+
+A new neighbour is sent the whole database, and channels lose nothing, so advertisements need
+neither refreshing nor ageing. The database is bounded by the directory.
+"""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Generic, TypeVar
+
+from msgspec.structs import replace
+
+from lbrd.routing.neighbor import Neighbor
+from lbrd.routing.serial import following, is_newer
+from lbrd.wire.messages import Entry, LinkAdvert, LoadAdvert
+
+A = TypeVar("A", LinkAdvert, LoadAdvert)
+
+
+class Flood(Generic[A]):
+    def __init__(
+        self,
+        kind: type[A],
+        me: int,
+        neighbors: Mapping[int, Neighbor],
+        on_change: Callable[[float, A], None],
+        within_s: float = 0.0,
+    ) -> None:
+        self.adverts: dict[Hashable, A] = {}
+        self._kind: type[A] = kind
+        self._me = me
+        self._neighbors = neighbors
+        self._on_change: Callable[[float, A], None] = on_change
+        self._within_s = within_s
+
+    def originate(self, now: float, advert: A) -> None:
+        """Flood `advert` under our next sequence number, if it says something new."""
+        held = self.adverts.get(self._key(advert))
+        if held is None:
+            self._install(now, advert)
+        elif held.links != advert.links:
+            self._install(now, replace(advert, sequence=following(held.sequence)))
+
+    def neighbor_up(self, now: float, neighbor: Neighbor) -> None:
+        if neighbor.channel:
+            neighbor.channel.offer(now, self.adverts)
+
+    def learn(self, now: float, neighbor: Neighbor, entries: Sequence[Entry]) -> None:
+        for advert in entries:
+            if isinstance(advert, self._kind):
+                self._consider(now, neighbor, advert)
+
+    def _consider(self, now: float, sender: Neighbor, advert: A) -> None:
+        assert sender.channel
+        key = self._key(advert)
+        held = self.adverts.get(key)
+        if held == advert:
+            sender.channel.retract(key)
+        elif held is not None and not self._supersedes(advert, held):
+            sender.channel.offer(now, {key: held}, self._within_s)
+        elif advert.origin == self._me:
+            # Left over from before a restart. Outbid it with the truth.
+            truth = held or replace(advert, links=())
+            self._install(now, replace(truth, sequence=following(advert.sequence)))
+        else:
+            self._install(now, advert, sender)
+            sender.channel.retract(key)
+
+    def _supersedes(self, advert: A, held: A) -> bool:
+        if advert.sequence == held.sequence:
+            # A restart can reuse a number. Any order will do if all agree, so the origin hears.
+            return advert.links > held.links
+        return is_newer(advert.sequence, held.sequence)
+
+    def _install(self, now: float, advert: A, sender: Neighbor | None = None) -> None:
+        news: dict[Hashable, A] = {self._key(advert): advert}
+        self.adverts.update(news)
+        for neighbor in self._neighbors.values():
+            if neighbor.channel and neighbor is not sender:
+                neighbor.channel.offer(now, news, self._within_s)
+        self._on_change(now, advert)
+
+    def _key(self, advert: A) -> Hashable:
+        return (self._kind, advert.origin, advert.part)
+
+
+def into_parts(neighbors: Mapping[int, Neighbor], room_bytes: int) -> list[list[Neighbor]]:
+    """Group the neighbours so that an advertisement of any group fits one update."""
+    ordered = [neighbors[number] for number in sorted(neighbors)]
+    each = max(1, (room_bytes - LinkAdvert.FIXED_BYTES) // LinkAdvert.LINK_BYTES)
+    return [ordered[start : start + each] for start in range(0, len(ordered), each)]

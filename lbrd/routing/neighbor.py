@@ -1,0 +1,123 @@
+"""Hellos: whether a neighbour is alive, and whether it is still the one that we told our routes.
+
+Each end picks a nonce and echoes the other's. Hearing one's own nonce echoed proves that the link
+works both ways, and opens a session. An end that loses a session picks a new nonce, as does one
+that restarts, so the other end always finds out and both begin afresh. No clock or stored counter
+is involved.
+"""
+
+from collections.abc import Sequence
+from random import Random
+from typing import Protocol
+
+from lbrd.agenda import Timers
+from lbrd.link.link import Link
+from lbrd.routing.channel import Channel
+from lbrd.wire.messages import HEADER_BYTES, Control, Entry, Goodbye, Hello, Receipt, Update
+
+# In hello intervals. An overdue neighbour is asked often, so that chance losses do not kill it.
+_OVERDUE_AFTER = 1.25
+_ASK_EVERY = 0.25
+DEAD_AFTER = 4
+
+_MOST_LINK_SHARE = 0.01  # Hellos slow down on a link too thin for them.
+
+
+class Listener(Protocol):
+    """A part of the control plane, as its neighbours see it."""
+
+    def neighbor_up(self, now: float, neighbor: "Neighbor") -> None: ...
+    def neighbor_down(self, now: float, neighbor: "Neighbor") -> None: ...
+    def learn(self, now: float, neighbor: "Neighbor", entries: Sequence[Entry]) -> None: ...
+
+
+class Neighbor:
+    def __init__(
+        self,
+        link: Link,
+        timers: Timers,
+        rng: Random,
+        listener: Listener,
+        hello_s: float,
+        room_bytes: int,
+    ) -> None:
+        self.link = link
+        self.number = link.config.neighbor
+        self.cost = link.config.cost
+        self.channel: Channel | None = None
+        """Open exactly while the neighbour is up."""
+        self._timers = timers
+        self._rng = rng
+        self._listener = listener
+        self._hello_s = hello_s
+        self._room_bytes = room_bytes
+        self._nonce = self._new_nonce()
+        self._their_nonce = 0
+        self._their_interval_s = hello_s
+        self._heard_at = float("-inf")
+        self._timer = timers.new(self._tick)
+
+    @property
+    def interval_s(self) -> float:
+        return max(self._hello_s, self.link.control_time_s(HEADER_BYTES) / _MOST_LINK_SHARE)
+
+    def start(self, now: float) -> None:
+        self._timer.set(now)
+
+    def say_goodbye(self, now: float) -> None:
+        if self.channel:
+            self.link.send_control(now, Goodbye(self.channel.session))
+
+    def hear(self, now: float, message: Control) -> None:
+        if isinstance(message, Hello):
+            self._hear_hello(now, message)
+        elif self.channel and message.session == self.channel.session:
+            self._heard_at = max(self._heard_at, now)
+            if isinstance(message, Update):
+                if self.channel.accept(now, message):
+                    self._listener.learn(now, self, message.entries)
+            elif isinstance(message, Receipt):
+                self.channel.confirm(now, message)
+            else:
+                self._close(now, self.channel)
+
+    def _hear_hello(self, now: float, hello: Hello) -> None:
+        is_news = hello.nonce != self._their_nonce
+        if self.channel and is_news:
+            if hello.echo not in (0, self._nonce):
+                return  # A straggler from an earlier session.
+            self._close(now, self.channel)
+        self._their_nonce = hello.nonce
+        two_way = hello.echo == self._nonce
+        if two_way:
+            self._heard_at = max(self._heard_at, now)
+            self._their_interval_s = hello.interval_s
+        opens = two_way and not self.channel
+        if is_news or opens or hello.answer:
+            self._say_hello(now)
+        if opens:
+            session = self._nonce ^ hello.nonce
+            self.channel = Channel(session, self.link, self._timers, self._room_bytes)
+            self._listener.neighbor_up(now, self)
+
+    def _tick(self, now: float) -> None:
+        silence = (now - self._heard_at) / self._their_interval_s
+        if self.channel and silence >= DEAD_AFTER:
+            self._close(now, self.channel)
+        overdue = self.channel is not None and silence > _OVERDUE_AFTER
+        self._say_hello(now, answer=overdue)
+        self._timer.set(now + self.interval_s * (_ASK_EVERY if overdue else 1))
+
+    def _say_hello(self, now: float, *, answer: bool = False) -> None:
+        hello = Hello(self._nonce, self._their_nonce, self.interval_s, answer)
+        self.link.send_control(now, hello)
+
+    def _close(self, now: float, channel: Channel) -> None:
+        channel.close()
+        self.channel = None
+        self._nonce = self._new_nonce()
+        self._their_nonce = 0
+        self._listener.neighbor_down(now, self)
+
+    def _new_nonce(self) -> int:
+        return self._rng.randrange(1, 2**32)

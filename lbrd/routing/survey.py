@@ -1,0 +1,139 @@
+"""Measured link state: each router measures its own links and floods what has changed."""
+
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from math import inf
+
+from msgspec.structs import replace
+
+from lbrd.agenda import Timers
+from lbrd.link.link import Link
+from lbrd.routing.flood import Flood, into_parts
+from lbrd.routing.link_map import LinkMap
+from lbrd.routing.neighbor import Neighbor
+from lbrd.wire.messages import MAX_DELAY_US, Entry, LinkLoad, LoadAdvert
+
+PERIOD_S = 0.1
+_SMOOTHING = 0.5  # The weight of the latest period.
+_WITHIN_S = 0.01  # Reports may wait this long at each hop, to share an update.
+
+# Damping: a link is reported anew only when it has moved this far from its last report.
+_LOAD_STEP = 0.08
+_WAIT_STEP = 0.3
+_LEAST_WAIT_STEP_S = 0.005
+
+
+class Gauge:
+    """The smoothed load and queueing delay of one of our own links."""
+
+    def __init__(self, link: Link) -> None:
+        self.load = 0.0
+        self.wait_s = 0.0
+        self.reported = LinkLoad(link.config.neighbor, 0, 0)
+        self._link = link
+        self._before = replace(link.counts)
+
+    def read(self) -> None:
+        link = self._link
+        period, self._before = link.counts.since(self._before), replace(link.counts)
+        load = period.offered_bytes * 8 / link.config.rate_bps / PERIOD_S
+        if period.packets:
+            wait_s = period.waited_s / period.packets
+        else:  # Idle, or so slow that nothing started in a whole period.
+            wait_s = link.backlog_bytes * 8 / link.config.rate_bps
+        self.load += _SMOOTHING * (load - self.load)
+        self.wait_s += _SMOOTHING * (wait_s - self.wait_s)
+
+    def report(self) -> LinkLoad:
+        percent = min(round(self.load * 100), 2**16 - 1)
+        wait_us = min(round(self.wait_s * 1e6), MAX_DELAY_US)
+        self.reported = LinkLoad(self.reported.neighbor, percent, wait_us)
+        return self.reported
+
+    @property
+    def has_moved(self) -> bool:
+        load, wait_s = self.reported.load_percent / 100, self.reported.wait_us / 1e6
+        return abs(self.load - load) > _LOAD_STEP * max(1.0, load) or abs(
+            self.wait_s - wait_s
+        ) > max(_WAIT_STEP * wait_s, _LEAST_WAIT_STEP_S)
+
+
+class Survey:
+    def __init__(
+        self,
+        now: float,
+        me: int,
+        link_map: LinkMap,
+        neighbors: Mapping[int, Neighbor],
+        timers: Timers,
+        room_bytes: int,
+    ) -> None:
+        self.gauges = {number: Gauge(neighbor.link) for number, neighbor in neighbors.items()}
+        self.on_reading: Callable[[float], None] | None = None
+        self._me = me
+        self._map = link_map
+        self._parts = into_parts(neighbors, room_bytes)
+        self._flood = Flood(LoadAdvert, me, neighbors, self._changed, _WITHIN_S)
+        self._reports: dict[tuple[int, int], LinkLoad] = {}
+        self._delays: dict[tuple[int, int, int, int], float] = {}
+        self._map_version = link_map.version
+        self._timer = timers.new(self._measure)
+        self._timer.set(now + PERIOD_S)
+
+    def load(self, a: int, b: int) -> float:
+        """Traffic offered to the link from `a` to `b` over its rate: above 1 it is overloaded."""
+        if a == self._me:
+            return self.gauges[b].load
+        report = self._reports.get((a, b))
+        return report.load_percent / 100 if report else 0.0
+
+    def wait_s(self, a: int, b: int) -> float:
+        """The mean time that packets queue for the link from `a` to `b`."""
+        if a == self._me:
+            return self.gauges[b].wait_s
+        report = self._reports.get((a, b))
+        return report.wait_us / 1e6 if report else 0.0
+
+    def expected_delay_s(self, start: int, via: int, dst: int, size_bytes: int) -> float:
+        """The time from `start` through `via` to `dst`; infinite if the map has no such path."""
+        if self._map_version != self._map.version:
+            self._map_version = self._map.version
+            self._delays.clear()
+        key = (start, via, dst, size_bytes)
+        if key not in self._delays:
+            path = self._map.path(start, via, dst)
+            steps = (self._link_delay_s(a, b, size_bytes) for a, b in pairwise(path or ()))
+            self._delays[key] = sum(steps) if path else inf
+        return self._delays[key]
+
+    def _link_delay_s(self, a: int, b: int, size_bytes: int) -> float:
+        link = self._map.links[a, b]
+        return self.wait_s(a, b) + size_bytes * 8 / link.rate_bps + link.latency_us / 1e6
+
+    def neighbor_up(self, now: float, neighbor: Neighbor) -> None:
+        self._flood.neighbor_up(now, neighbor)
+
+    def learn(self, now: float, neighbor: Neighbor, entries: Sequence[Entry]) -> None:
+        self._flood.learn(now, neighbor, entries)
+
+    def _measure(self, now: float) -> None:
+        self._timer.set(now + PERIOD_S)
+        self._delays.clear()
+        for part, members in enumerate(self._parts):
+            gauges = [self.gauges[member.number] for member in members]
+            for gauge in gauges:
+                gauge.read()
+            if any(gauge.has_moved for gauge in gauges):
+                links = tuple(gauge.report() for gauge in gauges)
+                self._flood.originate(now, LoadAdvert(self._me, part, 0, links))
+        if self.on_reading:
+            self.on_reading(now)
+
+    def _changed(self, now: float, advert: LoadAdvert) -> None:
+        self._delays.clear()
+        if not advert.links:  # A restarted router takes back what it said before.
+            self._reports = {
+                ends: r for ends, r in self._reports.items() if ends[0] != advert.origin
+            }
+        for report in advert.links:
+            self._reports[advert.origin, report.neighbor] = report

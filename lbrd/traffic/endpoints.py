@@ -1,0 +1,84 @@
+"""The ends of flows that sit at one node. Flow n is stream 2n, and its responses stream 2n + 1."""
+
+from collections.abc import Iterator
+from random import Random
+
+from msgspec.structs import replace
+
+from lbrd import chance
+from lbrd.agenda import Agenda, Timers
+from lbrd.config import ACKNOWLEDGED, FlowConfig, NodeConfig
+from lbrd.meter import Meter
+from lbrd.traffic.pace import instants
+from lbrd.traffic.responder import Responder
+from lbrd.traffic.sink import AcknowledgingSink, Sink
+from lbrd.traffic.source import Send, Source
+from lbrd.traffic.window import WindowSource
+from lbrd.wire.messages import Packet
+
+
+class Endpoints:
+    def __init__(self, config: NodeConfig, agenda: Agenda, meter: Meter, send: Send) -> None:
+        self._config = config
+        self._agenda = agenda
+        self._meter = meter
+        self._send = send
+        self._start = 0.0
+        self._windows: dict[int, WindowSource] = {}
+        self._sinks: dict[int, Sink] = {}
+
+    def start(self, start: float) -> None:
+        self._start = start
+        for flow in self._config.flows:
+            if flow.src == self._config.number:
+                self._open_source(flow)
+            else:
+                self._open_sink(flow)
+
+    def deliver(self, now: float, packet: Packet) -> None:
+        self._meter.counts(packet).delivered += 1
+        if packet.is_ack:
+            if window := self._windows.get(packet.stream):
+                window.acknowledged(now, packet)
+        elif sink := self._sinks.get(packet.stream):
+            sink.receive(now, packet)
+
+    def _open_source(self, flow: FlowConfig) -> None:
+        stream = 2 * flow.number
+        source: Source
+        if flow.traffic in ACKNOWLEDGED:
+            source = self._open_window(flow, stream)
+        else:
+            source = Source(flow, stream, self._meter, self._rng(stream, "deadline"), self._send)
+        if flow.traffic == "telnet":
+            self._sinks[stream + 1] = AcknowledgingSink(flow, self._meter, self._send)
+        self._await_turn((source, instants(flow, self._rng(stream, "pace"))))
+
+    def _open_sink(self, flow: FlowConfig) -> None:
+        stream = 2 * flow.number
+        respond = None
+        if flow.traffic == "telnet":
+            window = self._open_window(replace(flow, src=flow.dst, dst=flow.src), stream + 1)
+            gap_s = flow.payload_bytes * 8 / flow.rate_bps
+            respond = Responder(window, Timers(self._agenda), gap_s).respond
+        if flow.traffic in ACKNOWLEDGED:
+            self._sinks[stream] = AcknowledgingSink(flow, self._meter, self._send, respond)
+        else:
+            self._sinks[stream] = Sink(flow, self._meter)
+
+    def _open_window(self, flow: FlowConfig, stream: int) -> WindowSource:
+        rng = self._rng(stream, "deadline")
+        self._windows[stream] = WindowSource(flow, stream, self._meter, rng, self._send)
+        return self._windows[stream]
+
+    def _await_turn(self, paced: tuple[Source, Iterator[float]]) -> None:
+        time_s = next(paced[1], None)
+        if time_s is not None:
+            self._agenda.post(self._take_turn, self._start + time_s, paced)
+
+    def _take_turn(self, now: float, paced: tuple[Source, Iterator[float]]) -> None:
+        paced[0].tick(now)
+        self._await_turn(paced)
+
+    def _rng(self, stream: int, purpose: str) -> Random:
+        return chance.stream(self._config.settings.seed, stream, purpose)

@@ -1,0 +1,48 @@
+"""When a source may send: evenly or at random, and all the time or in bursts."""
+
+from collections.abc import Iterator
+from itertools import count
+from math import inf
+from random import Random
+
+from lbrd.config import FlowConfig
+
+
+def instants(flow: FlowConfig, rng: Random) -> Iterator[float]:
+    """The times of the flow's messages, from the start of traffic, at its mean rate."""
+    gap_s = flow.payload_bytes * 8 / flow.rate_bps
+    if flow.on_off_s:
+        on_s, off_s = flow.on_off_s
+        gap_s *= on_s / (on_s + off_s)
+    times = _poisson(gap_s, rng) if flow.traffic == "poisson" else _even(gap_s, rng)
+    if flow.on_off_s:
+        times = _in_bursts(times, *flow.on_off_s, rng)
+    for time_s in times:
+        if flow.start_s + time_s >= flow.stop_s:
+            return
+        yield flow.start_s + time_s
+
+
+def _even(gap_s: float, rng: Random) -> Iterator[float]:
+    """A random phase keeps flows of one rate from always colliding."""
+    phase = rng.random()
+    return ((number + phase) * gap_s for number in count())
+
+
+def _poisson(gap_s: float, rng: Random) -> Iterator[float]:
+    time_s = 0.0
+    while time_s < inf:
+        time_s += rng.expovariate(1 / gap_s)
+        yield time_s
+
+
+def _in_bursts(times: Iterator[float], on_s: float, off_s: float, rng: Random) -> Iterator[float]:
+    """Cut `times` into bursts and put silences between. Both are exponential in length."""
+    starts_silent = rng.random() < off_s / (on_s + off_s)
+    silent_s = rng.expovariate(1 / off_s) if starts_silent else 0.0
+    burst_ends_s = rng.expovariate(1 / on_s)
+    for time_s in times:
+        while time_s >= burst_ends_s:
+            silent_s += rng.expovariate(1 / off_s)
+            burst_ends_s += rng.expovariate(1 / on_s)
+        yield time_s + silent_s

@@ -1,0 +1,1 @@
+"""What routers say to one another, and how it is put into datagrams."""

@@ -1,0 +1,122 @@
+"""Authentication and replay protection between two neighbours, after RFC 8967.
+
+Every datagram carries its sender's *index*, drawn at random when the daemon starts, a counter,
+and a keyed BLAKE2b tag over all of it. A counter is accepted once. An index is believed only when
+its owner has echoed a fresh challenge, so a recording is useless even after either end restarts,
+and neither a clock nor a disk is needed. Nothing is encrypted.
+"""
+
+import struct
+from collections.abc import Callable
+from enum import IntEnum
+from hashlib import blake2b
+from hmac import compare_digest
+
+from lbrd.wire.codec import BadDatagramError
+
+VERSION = 1
+KEY_BYTES = 32
+
+_HEADER = struct.Struct("!BBHH8sQ")  # version, kind, sender, receiver, index, counter
+_TAG_BYTES = 16
+_NONCE_BYTES = 16
+_REPLAY_WINDOW = 1024
+_CHALLENGE_GAP_S = 0.05
+
+
+class Kind(IntEnum):
+    FRAMES = 0
+    CHALLENGE = 1
+    RESPONSE = 2
+
+
+def sender_of(datagram: bytes) -> int:
+    """Who `datagram` claims to be from. Only that neighbour's `Envelope.open` can tell."""
+    if len(datagram) < _HEADER.size + _TAG_BYTES:
+        raise BadDatagramError("truncated")
+    if datagram[0] != VERSION:
+        raise BadDatagramError("version")
+    return int.from_bytes(datagram[2:4])
+
+
+class Envelope:
+    """Seals bodies for one neighbour, and opens those from it."""
+
+    def __init__(
+        self,
+        key: bytes,
+        me: int,
+        neighbor: int,
+        random_bytes: Callable[[int], bytes],
+        transmit: Callable[[bytes], None],
+    ) -> None:
+        self._keyed = blake2b(key=key, digest_size=_TAG_BYTES)
+        self._me = me
+        self._neighbor = neighbor
+        self._random_bytes = random_bytes
+        self._transmit = transmit
+        self._index = random_bytes(8)
+        self._counter = 0
+        self._their_index: bytes | None = None
+        self._highest = 0
+        self._seen = 0  # Bit i: counter `_highest - i` has been accepted.
+        self._nonce = random_bytes(_NONCE_BYTES)
+        self._next_challenge_at = float("-inf")
+
+    @property
+    def verified(self) -> bool:
+        return self._their_index is not None
+
+    def send(self, body: bytes, kind: Kind = Kind.FRAMES) -> None:
+        self._counter += 1
+        signed = (
+            _HEADER.pack(VERSION, kind, self._me, self._neighbor, self._index, self._counter) + body
+        )
+        self._transmit(signed + self._tag(signed))
+
+    def challenge(self, now: float) -> None:
+        """Ask the neighbour to prove that it is live, at a bounded rate."""
+        if now >= self._next_challenge_at:
+            self._next_challenge_at = now + _CHALLENGE_GAP_S
+            self.send(self._nonce, Kind.CHALLENGE)
+
+    def open(self, now: float, datagram: bytes) -> bytes | None:
+        """The body of `datagram`, or None if it was part of a challenge."""
+        signed = datagram[:-_TAG_BYTES]
+        if not compare_digest(self._tag(signed), datagram[-_TAG_BYTES:]):
+            raise BadDatagramError("unauthentic")
+        _, kind, sender, receiver, index, counter = _HEADER.unpack_from(signed)
+        if (sender, receiver) != (self._neighbor, self._me):
+            raise BadDatagramError("misaddressed")
+        body = signed[_HEADER.size :]
+        if index == self._their_index:
+            self._accept_once(counter)
+        elif kind == Kind.RESPONSE and compare_digest(body, self._nonce):
+            self._their_index, self._highest, self._seen = index, counter, 2**_REPLAY_WINDOW - 1
+            self._nonce = self._random_bytes(_NONCE_BYTES)
+        else:
+            self.challenge(now)
+            if kind != Kind.CHALLENGE:
+                raise BadDatagramError("unverified")
+        if kind == Kind.FRAMES:
+            return body
+        if kind not in (Kind.CHALLENGE, Kind.RESPONSE) or len(body) != _NONCE_BYTES:
+            raise BadDatagramError("malformed")
+        if kind == Kind.CHALLENGE:
+            self.send(body, Kind.RESPONSE)
+        return None
+
+    def _tag(self, signed: bytes) -> bytes:
+        digest = self._keyed.copy()
+        digest.update(signed)
+        return digest.digest()
+
+    def _accept_once(self, counter: int) -> None:
+        age = self._highest - counter
+        if age < 0:
+            self._seen = (self._seen << min(-age, _REPLAY_WINDOW) | 1) & (2**_REPLAY_WINDOW - 1)
+            self._highest = counter
+        elif age < _REPLAY_WINDOW and not self._seen >> age & 1:
+            self._seen |= 1 << age
+        else:
+            raise BadDatagramError("replayed")

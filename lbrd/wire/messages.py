@@ -1,0 +1,174 @@
+"""Every message of the protocol. The types are the schema: a datagram must fit them to be heard.
+
+Fields go on the wire by position. `size_bytes` is what a link charges for a message, on every
+backend and whatever the encoding takes.
+"""
+
+from math import inf
+from typing import Annotated, ClassVar
+
+from msgspec import Meta, Struct
+
+HEADER_BYTES = 32
+MAX_NODES = 2**16
+MAX_PAYLOAD_BYTES = 9000
+MAX_DELAY_US = 2**32 - 1
+
+NodeNumber = Annotated[int, Meta(ge=0, lt=MAX_NODES)]
+Small = Annotated[int, Meta(ge=0, lt=2**16)]
+Word = Annotated[int, Meta(ge=0, lt=2**32)]
+Count = Annotated[int, Meta(ge=0, lt=2**62)]
+LinkCost = Annotated[int, Meta(ge=1, lt=2**44)]
+# Bounds on floats also keep out NaN and the infinities.
+Instant = Annotated[float, Meta(ge=-1e9, le=1e9)]
+Interval = Annotated[float, Meta(gt=0, le=1e9)]
+
+
+class Packet(Struct, array_like=True, tag=0, gc=False):
+    """Data or its acknowledgement. The first three fields are the LBR header `(b, e, d)`."""
+
+    past_via: bool
+    via: NodeNumber
+    dst: NodeNumber
+    src: NodeNumber
+    is_ack: bool
+    stream: Word
+    sequence: Count
+    floor: Count
+    """The source is done with every message of this stream below this one."""
+    born_at: Instant
+    """When this message was first sent. Only measurements read it."""
+    sent_at: Instant
+    """When this copy was sent. An acknowledgement echoes it, to time the round trip."""
+    payload: Annotated[bytes, Meta(max_length=MAX_PAYLOAD_BYTES)]
+    priority: Small = 0
+    remaining_s: Instant | None = None
+    """Time left before the deadline, as of arrival at the node that holds the packet."""
+    hops: Word = 0
+    trail: list[NodeNumber] | None = None
+    """The nodes left so far in this phase, where loops are being counted."""
+
+    @property
+    def size_bytes(self) -> int:
+        return HEADER_BYTES + len(self.payload)
+
+    def deadline(self, arrived_at: float) -> float:
+        return inf if self.remaining_s is None else arrived_at + self.remaining_s
+
+
+class Distance(Struct, array_like=True, tag=0, frozen=True, gc=False):
+    """Distance vector: the sender's route to `dst`. A cost of None withdraws it."""
+
+    dst: NodeNumber
+    sequence: Word
+    cost: Count | None
+    hops: Word
+
+    @property
+    def size_bytes(self) -> int:
+        return 24
+
+
+class SequenceRequest(Struct, array_like=True, tag=1, frozen=True, gc=False):
+    """Distance vector: asks `dst` to raise its sequence number to `sequence`."""
+
+    dst: NodeNumber
+    sequence: Word
+
+    @property
+    def size_bytes(self) -> int:
+        return 10
+
+
+class LinkState(Struct, array_like=True, frozen=True, order=True, gc=False):
+    neighbor: NodeNumber
+    cost: LinkCost
+    rate_bps: Annotated[float, Meta(gt=0, le=1e18)]
+    latency_us: Word
+
+
+class LinkAdvert(Struct, array_like=True, tag=2, frozen=True):
+    """Link state: some of the working links of `origin`, in numbered parts that fit the MTU."""
+
+    FIXED_BYTES: ClassVar[int] = 16
+    LINK_BYTES: ClassVar[int] = 27
+
+    origin: NodeNumber
+    part: Small
+    sequence: Word
+    links: tuple[LinkState, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return self.FIXED_BYTES + self.LINK_BYTES * len(self.links)
+
+
+class LinkLoad(Struct, array_like=True, frozen=True, order=True, gc=False):
+    neighbor: NodeNumber
+    load_percent: Small
+    """Traffic offered to the link, dropped or not, over its rate."""
+    wait_us: Word
+    """Mean time in its queue."""
+
+
+class LoadAdvert(Struct, array_like=True, tag=3, frozen=True):
+    """What `origin` has measured on its links."""
+
+    origin: NodeNumber
+    part: Small
+    sequence: Word
+    links: tuple[LinkLoad, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return 16 + 12 * len(self.links)
+
+
+Entry = Distance | SequenceRequest | LinkAdvert | LoadAdvert
+"""An entry's `size_bytes` is also the most that its encoding can take."""
+
+
+class Hello(Struct, array_like=True, tag=1, frozen=True):
+    nonce: Annotated[int, Meta(ge=1, lt=2**32)]
+    echo: Word
+    """The nonce last heard from the receiver, or 0."""
+    interval_s: Interval
+    answer: bool
+    """The sender has not heard from the receiver lately, and wants a hello at once."""
+
+    @property
+    def size_bytes(self) -> int:
+        return HEADER_BYTES
+
+
+class Goodbye(Struct, array_like=True, tag=2, frozen=True):
+    session: Word
+
+    @property
+    def size_bytes(self) -> int:
+        return HEADER_BYTES
+
+
+class Update(Struct, array_like=True, tag=3, frozen=True):
+    session: Word
+    number: Word
+    entries: tuple[Entry, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return HEADER_BYTES + sum(entry.size_bytes for entry in self.entries)
+
+
+class Receipt(Struct, array_like=True, tag=4, frozen=True):
+    """Every update of this session before number `expected` has arrived."""
+
+    session: Word
+    expected: Word
+
+    @property
+    def size_bytes(self) -> int:
+        return HEADER_BYTES
+
+
+Control = Hello | Goodbye | Update | Receipt
+Message = Packet | Control

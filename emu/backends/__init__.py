@@ -1,0 +1,1 @@
+"""Ways to run the one router core. Each takes a `Trial` and returns an `Outcome`."""

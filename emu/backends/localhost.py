@@ -1,0 +1,89 @@
+"""Real daemons on loopback, in real time."""
+
+from pathlib import Path
+
+from emu.backends.fidelity import cores, judge
+from emu.backends.fleet import Fleet, launch
+from emu.backends.trial import Outcome, Progress, Trial
+from emu.scenario.model import Scenario
+from lbrd.daemon import protocol
+from lbrd.daemon.clock import Clock
+from lbrd.errors import RunError
+from lbrd.meter import Drop, Interval, Readings
+
+MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless told otherwise.
+
+_POLL_S = 0.02
+_PROGRESS_S = 0.25
+
+
+def processes(scenario: Scenario) -> int:
+    nodes = len(scenario.topology.nodes)
+    return scenario.workers or (nodes if nodes <= MOST_PROCESSES else min(cores(), nodes))
+
+
+def run(trial: Trial, logs: Path | None, progress: Progress) -> Outcome:
+    progress("starting daemons", 0.0)
+    with launch(trial.nodes, processes(trial.scenario), logs) as fleet:
+        clock = fleet.start(trial.scenario.slowdown)
+        progress("learning routes", 0.0)
+        converged_s = converge(fleet, clock, trial.patience_s)
+        interval = trial.interval(clock.now() + fleet.lead_s / clock.slowdown)
+        fleet.ask_all(protocol.Begin(interval), None)
+        _see_through(fleet, clock, interval, progress)
+        reports: list[protocol.Report] = fleet.ask_all(protocol.Collect(), protocol.Report)
+    readings = {number: r for report in reports for number, r in report.readings.items()}
+    ports = {number: port for report in reports for number, port in report.ports.items()}
+    _count_host_losses(readings, ports)
+    by_number = [readings[number] for number in sorted(readings)]
+    return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports))
+
+
+def converge(fleet: Fleet, clock: Clock, patience_s: float) -> float:
+    """Wait until two polls running find every router settled, and return the last change's time.
+
+    One poll is not enough, since it does not reach all daemons at the same instant.
+    """
+    before = None
+    while clock.now() < patience_s:
+        polls: list[protocol.Progress] = fleet.ask_all(protocol.Poll(), protocol.Progress)
+        statuses = [status for poll in polls for status in poll.nodes.values()]
+        if statuses == before and all(status.settled for status in statuses):
+            return max(status.changed_at for status in statuses)
+        before = statuses
+        fleet.watch(_POLL_S)
+    raise RunError(
+        f"routes did not converge in {patience_s:.0f} s; the links may be too lossy, or the "
+        f"machine too busy: try --slowdown {4 * clock.slowdown:g}"
+    )
+
+
+def _see_through(fleet: Fleet, clock: Clock, interval: Interval, progress: Progress) -> None:
+    """Wait out the interval, and then until all its work is done and no datagram is under way."""
+    while wall_s := clock.wait_s(interval.end):
+        progress("sending", max(0.0, clock.now() - interval.start) / interval.duration_s)
+        fleet.watch(min(wall_s, _PROGRESS_S))
+    before = None
+    while True:
+        fleet.watch(_POLL_S)
+        polls: list[protocol.Progress] = fleet.ask_all(protocol.Poll(), protocol.Progress)
+        datagrams = [poll.datagrams for poll in polls]
+        if datagrams == before and all(poll.reached > interval.end for poll in polls):
+            return
+        before = datagrams
+        progress("catching up", 1.0)
+
+
+def _count_host_losses(
+    readings: dict[int, Readings], ports: dict[int, protocol.PortCounts]
+) -> None:
+    """What one end put into its socket and the other never got was dropped by the machine."""
+    for src, port in ports.items():
+        for dst, sent in port.sent.items():
+            got = ports[dst].received[src]
+            for counts, lost in (
+                (readings[dst].data, sent.data - got.data),
+                (readings[dst].acks, sent.acks - got.acks),
+            ):
+                if lost > 0:
+                    counts.dropped[Drop.HOST] = counts.dropped.get(Drop.HOST, 0) + lost

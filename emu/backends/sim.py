@@ -1,0 +1,70 @@
+"""The routers in virtual time: all nodes on one agenda, their wires posting to it directly."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from emu.backends.trial import Outcome, Progress, Trial
+from lbrd.agenda import Agenda
+from lbrd.errors import RunError
+from lbrd.link.link import Wire
+from lbrd.logs import journal_to, log_to
+from lbrd.meter import Journal, count_in_flight
+from lbrd.node import Node
+
+_CHECK_EVERY_S = 0.01
+_PROGRESS_STEPS = 100
+
+
+class Simulation:
+    def __init__(
+        self,
+        trial: Trial,
+        journals: list[Journal] | None = None,
+        tap: Callable[[int, int, Wire], Wire] = lambda src, dst, wire: wire,
+    ) -> None:
+        """`tap` may put something on the wire from `src` to `dst`, to watch or disturb it."""
+        self.now = 0.0
+        self.agenda = Agenda()
+        self._trial = trial
+        self.nodes = [
+            Node(config, self.agenda, journals[config.number] if journals else lambda *_: None)
+            for config in trial.nodes
+        ]
+        for src, node in enumerate(self.nodes):
+            for dst, link in node.links.items():
+                link.wire = tap(src, dst, partial(self.agenda.post, self.nodes[dst].inlet(src)))
+            node.power_on(self.now)
+
+    def advance(self, until: float) -> None:
+        self.agenda.run_until(until)
+        self.now = until
+
+    def converge(self, progress: Progress = lambda *_: None) -> float:
+        """Run until every node has every route for good, and return when the last one changed."""
+        give_up_at = self.now + self._trial.patience_s
+        while self.now < give_up_at:
+            self.advance(max(self.now + _CHECK_EVERY_S, self.agenda.next_at))
+            if all(node.status().settled for node in self.nodes):
+                return max(node.status().changed_at for node in self.nodes)
+            progress("learning routes", 0.0)
+        raise RunError(f"routes did not converge in {self.now:.0f} s; are the links too lossy?")
+
+    def measure(self, progress: Progress = lambda *_: None) -> Outcome:
+        converged_s = self.converge(progress)
+        interval = self._trial.interval(self.now)
+        for node in self.nodes:
+            node.begin(interval)
+        for step in range(1, _PROGRESS_STEPS + 1):
+            self.advance(interval.start + interval.duration_s * (step / _PROGRESS_STEPS))
+            progress("sending", step / _PROGRESS_STEPS)
+        readings = [node.readings() for node in self.nodes]
+        count_in_flight(readings[0], self.agenda.arguments())
+        return Outcome(readings, converged_s)
+
+
+def run(trial: Trial, logs: Path | None, progress: Progress) -> Outcome:
+    with Path(logs / "sim.log" if logs else os.devnull).open("w", encoding="utf-8") as file:
+        log = log_to(file)
+        return Simulation(trial, [journal_to(log, node) for node in trial.nodes]).measure(progress)

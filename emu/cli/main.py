@@ -1,0 +1,56 @@
+"""The entry point: gathers the commands, and turns errors into one line and an exit status."""
+
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from emu.cli import plan, run, topo
+from emu.cli.output import tell
+from lbrd.errors import InputError, RunError
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command("run")(run.command)
+app.command("plan")(plan.command)
+app.add_typer(topo.app, name="topo")
+
+
+@app.callback(invoke_without_command=True)
+def _lbr(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """How much more does this network carry with load-balanced routing?
+
+    Start with: lbr run nsfnet
+    """
+    if show_version:
+        print(f"lbr {version('lbr')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        status = app(args=arguments, prog_name="lbr", standalone_mode=False)
+    except typer.TyperException as error:
+        tell("error", error.format_message())
+        return 2
+    except InputError as error:
+        tell("error", str(error))
+        return 2
+    except RunError as error:
+        tell("error", str(error))
+        return 1
+    return status if isinstance(status, int) else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,165 @@
+"""What a run found: one type for every backend, and field for field the JSON document."""
+
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from emu.text.decode import read_text
+from lbrd.errors import InputError
+
+FORMAT = 1
+
+
+class Delays(Struct, frozen=True):
+    mean: float | None
+    p50: float | None
+    p99: float | None
+
+
+class Packets(Struct, frozen=True):
+    """`sent = delivered + in_flight + sum(dropped)`, though each is counted by itself."""
+
+    sent: int
+    delivered: int
+    in_flight: int
+    dropped: dict[str, int]
+    retransmitted: int
+    duplicates: int
+
+
+class FlowResult(Struct, frozen=True):
+    src: str
+    dst: str
+    traffic: str
+    offered_bps: float
+    goodput_bps: float
+    mean_hops: float | None
+    mean_delay_s: float | None
+    acked_bps: float | None
+    ack_delay_s: float | None
+    missed: int | None
+    missed_fraction: float | None
+
+
+class LinkResult(Struct, frozen=True):
+    src: str
+    dst: str
+    rate_bps: float
+    utilization: float
+    """The share of the run spent sending data and acknowledgements."""
+    packets: int
+    offered_bps: float
+    """All that was routed to the link, headers and packets that it dropped included."""
+
+
+class Utilization(Struct, frozen=True):
+    """Over all directed links."""
+
+    total: float
+    mean: float
+    variance: float
+    max: float
+
+
+class Control(Struct, frozen=True):
+    """What routing cost, and how much it moved, while traffic ran."""
+
+    bytes: int
+    utilization: float
+    """The mean over links of the time spent on routing messages."""
+    route_changes: int
+    looped_packets: int | None
+    """Counted only where routes can change: with events, or with the delay metric."""
+
+
+class EventResult(Struct, frozen=True):
+    at_s: float
+    what: str
+    packets_lost: int
+    """Data lost for want of a working path, from this event until the next."""
+    outage_s: float
+    """From the event to the last such loss."""
+
+
+class Series(Struct, frozen=True):
+    step_s: float
+    goodput_bps: tuple[float, ...]
+
+
+class Fidelity(Struct, frozen=True):
+    """How well real daemons kept to model time."""
+
+    lateness_p99_s: float
+    lateness_max_s: float
+    kernel_drops: int
+    rate_achieved: float
+    busy_cores: float
+    processes: int
+    rejected_datagrams: dict[str, int]
+    problems: tuple[str, ...]
+    advice: str | None
+
+
+class Run(Struct, frozen=True):
+    """One scheme with one queue. What does not apply, or had no samples, is None."""
+
+    scheme: str
+    queue: str
+    routing: str
+    metric: str
+    goodput_bps: float
+    acked_bps: float | None
+    ack_delay_s: float | None
+    mean_hops: float | None
+    packet_hops: int
+    delay_s: Delays
+    missed: int | None
+    missed_fraction: float | None
+    fairness: float | None
+    """Jain's index of the flows' goodputs."""
+    packets: Packets
+    acks: Packets
+    utilization: Utilization
+    control: Control
+    converged_s: float
+    faithful: bool
+    fidelity: Fidelity | None
+    events: tuple[EventResult, ...]
+    flows: tuple[FlowResult, ...]
+    links: tuple[LinkResult, ...]
+    series: Series
+
+
+class TopologySummary(Struct, frozen=True):
+    name: str
+    nodes: int
+    links: int
+
+
+class Result(Struct, frozen=True):
+    format: int
+    backend: str
+    seed: int
+    scale: float
+    slowdown: float
+    duration_s: float
+    wall_s: float
+    topology: TopologySummary
+    notes: tuple[str, ...]
+    runs: tuple[Run, ...]
+
+    def to_json(self) -> bytes:
+        return msgspec.json.format(msgspec.json.encode(self)) + b"\n"
+
+
+def load_result(path: str | Path) -> Result:
+    """Open a run folder, or the `result.json` in it."""
+    path = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    try:
+        document = msgspec.json.decode(read_text(path).content, type=dict)
+        if document.get("format") != FORMAT:
+            raise InputError(f"{path}: not a result in format {FORMAT}, which this lbr reads")
+        return msgspec.convert(document, Result)
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not a result: {error}") from None

@@ -1,0 +1,1 @@
+"""What to run: a network, schemes, flows and events."""

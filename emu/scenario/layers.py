@@ -1,0 +1,70 @@
+"""A scenario file's settings with the caller's laid over them, each remembering its origin."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from emu.scenario import keys
+from emu.scenario.keys import Origin, read_table
+from emu.text.decode import read_text
+from lbrd.errors import InputError
+
+
+class Layers:
+    def __init__(self, path: Path | None, overrides: Mapping[str, object], origin: Origin) -> None:
+        self.notes: list[str] = []
+        self.overrides = read_table(overrides, keys.SETTINGS, origin)
+        self._origin = origin
+        self._file_origin = Origin(f"{path}: ", is_file=True)
+        self._folder = path.parent if path else Path()
+        self.file = self._read_file(path) if path else {}
+        self._drop_replaced()
+        self.values: dict[str, Any] = self.file | self.overrides
+
+    def origin(self, key: str) -> Origin:
+        return self._file_origin if key in self.file.keys() - self.overrides else self._origin
+
+    def error(self, key: str, cause: object) -> InputError:
+        return self.origin(key).error(key, cause)
+
+    def locate(self, key: str, name: str) -> str:
+        """A path in a scenario file is relative to that file. Other names stay as they are."""
+        if not self.origin(key).is_file:
+            return name
+        beside = self._folder / name
+        try:
+            return str(beside) if beside.is_file() or Path(name).exists() else name
+        except (OSError, ValueError):
+            return name
+
+    def _read_file(self, path: Path) -> dict[str, Any]:
+        text = read_text(path)
+        self.notes += text.notes
+        try:
+            document = tomllib.loads(text.content)
+        except ValueError as error:
+            raise InputError(f"{path}: not valid TOML: {error}") from None
+        except RecursionError:
+            raise InputError(f"{path}: nested too deeply") from None
+        version = document.get("format", keys.FORMAT)
+        if version != keys.FORMAT:
+            cause = f"{version!r:.40} is not known to this lbr, which reads format {keys.FORMAT}"
+            raise self._file_origin.error("format", cause)
+        if "topology" not in document:
+            raise InputError(f'{path}: names no network; add a line such as topology = "nsfnet"')
+        return read_table(document, keys.FILE, self._file_origin)
+
+    def _drop_replaced(self) -> None:
+        """An override also replaces what went with the file's own choice."""
+        given, file = self.overrides, self.file
+        replaced: set[str] = set()
+        for workload in given.keys() & keys.WORKLOADS:
+            if workload not in file:
+                replaced |= {*keys.WORKLOADS, "matrix", "load", "hot_spot"}
+        if given.keys() & {"plan", "shares"}:
+            replaced |= {"plan", "shares"}
+        if given.get("backend", file.get("backend")) != file.get("backend", "localhost"):
+            replaced |= {"slowdown", "workers"} if "backend" in given else set()
+        for key in replaced:
+            file.pop(key, None)

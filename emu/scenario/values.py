@@ -1,0 +1,154 @@
+"""The kinds of value that a setting can take: how each is read, checked and written back.
+
+A value comes as text from a flag, as TOML from a file, or as any object from Python.
+"""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from os import PathLike, fspath
+from typing import Any
+
+from lbrd import units
+from lbrd.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Kind:
+    read: Callable[[Any], Any]
+    write: Callable[[Any], object] = lambda value: value
+    has_unit: bool = False
+    """In a file, a bare number is refused. From Python it is in bit/s, seconds or bytes."""
+
+
+def _shown(value: object) -> str:
+    return repr(value)[:80]
+
+
+def _to_float(value: object) -> float:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = float(value)  # type: ignore[arg-type]
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{_shown(value)} is not a number") from None
+    if not math.isfinite(number):
+        raise InputError(f"{_shown(value)} is not a finite number")
+    return number
+
+
+def _within(number: float, given: object, low: float, high: float, bounds: str) -> float:
+    if not low <= number <= high:
+        raise InputError(f"{_shown(given)} is out of range; give {bounds}")
+    return number
+
+
+def number(low: float, high: float) -> Kind:
+    bounds = f"a number from {low:g} to {high:g}"
+    return Kind(lambda value: _within(_to_float(value), value, low, high, bounds))
+
+
+def whole(low: int, high: int) -> Kind:
+    def read(value: object) -> int:
+        try:
+            result = int(str(value))
+        except ValueError:
+            raise InputError(f"{_shown(value)} is not a whole number") from None
+        _within(result, value, low, high, f"a whole number from {low} to {high}")
+        return result
+
+    return Kind(read)
+
+
+def _quantity(
+    parse: Callable[[str], float], write: Callable[[Any], str], least: str, most: str
+) -> Kind:
+    low, high = parse(least), parse(most)
+
+    def read(value: object) -> float:
+        amount = parse(value) if isinstance(value, str) else _to_float(value)
+        return _within(amount, value, low, high, f"from {least} to {most}")
+
+    return Kind(read, write, has_unit=True)
+
+
+def time(least: str = "0s", most: str = "1000h") -> Kind:
+    return _quantity(units.parse_time, units.exact_time, least, most)
+
+
+def size(least: str, most: str) -> Kind:
+    kind = _quantity(units.parse_size, "{}B".format, least, most)
+    return Kind(lambda value: whole(0, 2**62).read(f"{kind.read(value):.15g}"), kind.write, True)
+
+
+RATE = _quantity(units.parse_rate, units.exact_rate, "1e-9bit", "1000Tbit")
+
+
+def _read_fraction(value: object) -> float:
+    text = value.strip() if isinstance(value, str) else ""
+    fraction = _to_float(text[:-1]) / 100 if text.endswith("%") else _to_float(value)
+    return _within(fraction, value, 0, 1, "a fraction such as 0.01, or a percentage such as 1%")
+
+
+FRACTION = Kind(_read_fraction)
+
+
+def _read_flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{_shown(value)} is neither true nor false")
+    return value
+
+
+FLAG = Kind(_read_flag)
+
+
+def _read_text(value: object) -> str:
+    """Nodes are often named by numbers, which TOML and Python let go without quotes."""
+    if isinstance(value, PathLike):
+        return str(fspath(value))
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{_shown(value)} is not a name")
+    return str(value)
+
+
+TEXT = Kind(_read_text)
+
+
+def choice(what: str, options: Sequence[str] | Mapping[str, object]) -> Kind:
+    def read(value: object) -> object:
+        name = _read_text(value).strip().lower()
+        if name not in options:
+            raise InputError(unknown(what, name, options))
+        return options[name] if isinstance(options, Mapping) else name
+
+    return Kind(read)
+
+
+def several(kind: Kind) -> Kind:
+    """A list, or text with commas between."""
+
+    def read(value: object) -> tuple[object, ...]:
+        items = [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+        if not isinstance(items, list | tuple) or not items or "" in items:
+            raise InputError(f"{_shown(value)} is not a list of names")
+        return tuple(kind.read(item) for item in items)
+
+    return Kind(read, lambda values: [kind.write(value) for value in values])
+
+
+def pair(kind: Kind, separator: str, example: str, *, single: bool = False) -> Kind:
+    """Two values, as a list or as text with `separator` between; or, if `single`, one for both."""
+
+    def read(value: object) -> tuple[object, object]:
+        items = value.split(separator) if isinstance(value, str) else value
+        if not isinstance(items, list | tuple):
+            items = [items]
+        if len(items) != 2 and not (single and len(items) == 1):
+            raise InputError(f"{_shown(value)} is not of the form {example}")
+        return kind.read(items[0]), kind.read(items[-1])
+
+    def write(values: tuple[object, object]) -> object:
+        written = [kind.write(value) for value in values]
+        return separator.join(map(str, written)) if kind.has_unit else written
+
+    return Kind(read, write, kind.has_unit)

@@ -1,0 +1,174 @@
+"""From settings to flows: named, drawn from the seed, read from demands, or made to a pattern."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from emu.demand.model import Matrix
+from emu.scenario import keys
+from emu.scenario.keys import Origin, as_fields, read_list, read_table
+from emu.scenario.layers import Layers
+from emu.scenario.model import Flow
+from emu.topology.model import Topology
+from lbrd import chance
+from lbrd.config import ACKNOWLEDGED
+from lbrd.errors import InputError, unknown
+from lbrd.wire.messages import HEADER_BYTES
+
+DEFAULT_CONNECTIONS = 4
+DEFAULT_LOAD = 1.0
+
+_MESSAGES_PER_S = {"ftp": 1000, "telnet": 100}
+_UNACKNOWLEDGED_BPS = 1e6
+_DEFAULT = Flow("", "", "ftp", 0.0)
+
+# Each of these means something only with one of the workloads beside it.
+_GOES_WITH = {
+    "matrix": ("demands",),
+    "load": ("demands", "pattern"),
+    "hot_spot": ("connections", "pattern"),
+    "rate": ("flows", "connections"),
+}
+
+Table = dict[str, Any]
+
+
+def make_flows(layers: Layers, topology: Topology, seed: int, metric: str) -> tuple[Flow, ...]:
+    values = layers.values
+    workload, *others = [key for key in keys.WORKLOADS if key in values] or ["connections"]
+    name = layers.origin(workload).name(workload).rpartition(": ")[2]
+    if others:
+        raise layers.error(others[0], f"cannot be combined with {name}; give one or the other")
+    for key, workloads in _GOES_WITH.items():
+        if values.get(key) and workload not in workloads:
+            raise layers.error(key, f"has no effect with {name}")
+
+    if workload == "flows":
+        tables = _named(layers, topology)
+    elif workload == "connections":
+        pairs = _drawn(topology, seed, _hot_spot(layers, topology))
+        count = values.get("connections", DEFAULT_CONNECTIONS)
+        tables = [{"src": src, "dst": dst} for src, dst in islice(pairs, count)]
+    else:
+        tables = [
+            {"src": demand.src, "dst": demand.dst, "rate": demand.rate_bps}
+            for demand in _matrix(layers, topology, seed, metric)
+        ]
+    usual = "ftp" if workload in ("flows", "connections") else "cbr"
+    flows = tuple(_shaped(table, number, usual, layers) for number, table in enumerate(tables))
+    if "window" in layers.overrides and not any(flow.traffic in ACKNOWLEDGED for flow in flows):
+        raise layers.error("window", "only ftp and telnet flows have a window")
+    return flows
+
+
+def _shaped(table: Table, number: int, usual: str, layers: Layers) -> Flow:
+    """A flow's own keys come before the file's, and the caller's before both."""
+
+    def shape(settings: Table) -> Table:
+        chosen = {key: settings[key] for key in keys.FLOW_SHAPE if key in settings}
+        if kinds := chosen.get("traffic"):
+            chosen["traffic"] = kinds[number % len(kinds)]
+        return chosen
+
+    table = {"traffic": usual} | shape(layers.file) | table | shape(layers.overrides)
+    table["scaled"] = table.get("scaled", "rate" in table) and "rate" not in layers.overrides
+    per_s = _MESSAGES_PER_S.get(table["traffic"])
+    message_bits = 8.0 * table.get("payload", _DEFAULT.payload_bytes)
+    table.setdefault("rate", per_s * message_bits if per_s else _UNACKNOWLEDGED_BPS)
+    table.setdefault("priority", 0 if table["traffic"] == "telnet" else _DEFAULT.priority)
+    flow = Flow(**as_fields(table, keys.FLOW))
+    if flow.deadline_s and flow.deadline_s[0] > flow.deadline_s[1]:
+        raise layers.error("deadline", "give the least deadline first, as in 100ms..2s")
+    return flow
+
+
+def _named(layers: Layers, topology: Topology) -> list[Table]:
+    origin, names = layers.origin("flows"), set(topology.directory)
+    tables = []
+    for number, item in enumerate(read_list("flows", layers.values["flows"], origin), 1):
+        here = origin.item("flows", number)
+        if isinstance(item, str):
+            here = Origin(f"{origin.name('flows')} {item}: ")
+            item = _split_ends(item, names, here)
+        if isinstance(item, list | tuple) and len(item) == 2:
+            item = {"src": item[0], "dst": item[1]}
+        table = read_table(item, keys.FLOW, here)
+        for end in ("src", "dst"):
+            if end not in table:
+                raise here.error(end, "missing")
+            if table[end] not in names:
+                raise InputError(here.prefix + unknown("node", table[end], topology.directory))
+        if table["src"] == table["dst"]:
+            raise InputError(f"{here.prefix}a flow needs two different nodes")
+        if "stop" in table and table["stop"] <= table.get("start", 0):
+            raise here.error("stop", "must come after start")
+        tables.append(table)
+    if not tables:
+        raise origin.error("flows", "the list is empty")
+    return tables
+
+
+def _split_ends(text: str, names: set[str], here: Origin) -> tuple[str, str]:
+    """Names may hold colons, so split where both sides are nodes."""
+    splits = [(text[:at], text[at + 1 :]) for at, char in enumerate(text[:2000]) if char == ":"]
+    fitting = [ends for ends in splits if names.issuperset(ends)]
+    if not splits:
+        raise InputError(f"{here.prefix}write a flow as SRC:DST")
+    if len(fitting) > 1:
+        raise InputError(f"{here.prefix}can be split in two ways; name its ends in a scenario file")
+    return (fitting or splits)[0]
+
+
+def _hot_spot(layers: Layers, topology: Topology) -> str | None:
+    from emu.demand.patterns import best_linked
+
+    node: str | bool = layers.values.get("hot_spot", False)
+    if isinstance(node, bool):
+        return best_linked(topology) if node else None
+    if node not in topology.directory:
+        if node == "auto":
+            return best_linked(topology)
+        raise layers.error("hot_spot", unknown("node", node, topology.directory))
+    return node
+
+
+def _drawn(topology: Topology, seed: int, hot_spot: str | None) -> Iterator[tuple[str, str]]:
+    """Pairs without repeats until all are used. More connections only add to fewer."""
+    rng, names = chance.stream(seed, "connections"), topology.directory
+    possible = (len(names) - 1) * (1 if hot_spot else len(names))
+    while True:
+        used: set[tuple[str, str]] = set()
+        while len(used) < possible:
+            pair = rng.choice(names), hot_spot or rng.choice(names)
+            if pair[0] != pair[1] and pair not in used:
+                used.add(pair)
+                yield pair
+
+
+def _matrix(layers: Layers, topology: Topology, seed: int, metric: str) -> Matrix:
+    from emu.demand.load import load_demands
+    from emu.demand.patterns import PATTERNS, generate
+    from emu.demand.scale import scale_to_load
+
+    values = layers.values
+    payload = values.get("payload", _DEFAULT.payload_bytes)
+    # A load is what links see, headers and all; a flow's rate is its payload.
+    load = values.get("load", DEFAULT_LOAD) * payload / (payload + HEADER_BYTES)
+    if "pattern" in values:
+        if values["pattern"] not in PATTERNS:
+            raise layers.error("pattern", unknown("pattern", values["pattern"], PATTERNS))
+        hot_spot = _hot_spot(layers, topology)
+        return generate(
+            values["pattern"], topology, seed=seed, load=load, metric=metric, hot_spot=hot_spot
+        )
+    demands = load_demands(layers.locate("demands", values["demands"]), topology)
+    layers.notes += demands.notes
+    number, count = values.get("matrix", 1), len(demands.matrices)
+    if number > count:
+        raise layers.error("matrix", f"there is no matrix {number}; the demands have {count}")
+    if count > 1 and "matrix" not in values:
+        layers.notes.append(f"ran the first of {count} matrices; --matrix N picks another")
+    matrix = demands.matrices[number - 1]
+    if not matrix:
+        raise layers.error("demands", f"matrix {number} has no demand above zero")
+    return scale_to_load(matrix, topology, load=load, metric=metric) if "load" in values else matrix

@@ -2,15 +2,18 @@
 
 import os.path
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from emu.cli.output import JsonFlag, console, print_json, tell
-from emu.plan.model import DEFAULT_LOAD
+from emu.files import write_atomically
+from emu.plan.model import DEFAULT_LOAD, Plan
 from lbrd.errors import InputError
 
-_PROOF = "The proof"
+
+def _proof_option(*names: str, metavar: str | None = None, text: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="The proof")
 
 
 def command(
@@ -37,56 +40,102 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the plan, for lbr run --plan.")
     ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, help="For a random network, and the proof.")
+    ] = None,
     as_json: JsonFlag = False,
-    worst_case: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE",
-            help="Save the worst matrix for shortest paths, as CSV.",
-            rich_help_panel=_PROOF,
+    run_proof: Annotated[
+        bool,
+        _proof_option(
+            "--prove", text="Send the worst matrix for shortest paths under spr and lbr-plan."
         ),
+    ] = False,
+    worst_case: Annotated[
+        Path | None, _proof_option(metavar="FILE", text="Save that matrix, as CSV.")
     ] = None,
     load: Annotated[
-        float,
-        typer.Option(
-            metavar="X",
-            help="That matrix's size, as a fraction of LBR's guarantee.",
-            rich_help_panel=_PROOF,
-        ),
+        float, _proof_option(metavar="X", text="Its size, as a fraction of LBR's guarantee.")
     ] = DEFAULT_LOAD,
+    backend: Annotated[
+        str | None, _proof_option(metavar="NAME", text="sim (the default) or localhost.")
+    ] = None,
+    duration: Annotated[
+        str | None, _proof_option(metavar="T", text="How long each scheme runs; 10s by default.")
+    ] = None,
+    scale: Annotated[
+        float | None, _proof_option(metavar="X", text="Multiply every rate, as in lbr run.")
+    ] = None,
+    slowdown: Annotated[
+        float | None, _proof_option(metavar="X", text="Run X times slower than real time.")
+    ] = None,
+    workers: Annotated[
+        int | None, _proof_option(metavar="N", text="Host the routers in N processes.")
+    ] = None,
 ) -> None:
     """How much can each node send, whatever the traffic matrix?"""
-    from emu.demand.write import matrix_csv
-    from emu.files import write_atomically
     from emu.plan.api import plan, resolve_target
-    from emu.plan.store import write_plan
+    from emu.plan.proof import proof_scenario, prove
     from emu.report.plan import plan_report
     from emu.report.plan_progress import shown_progress
+    from emu.scenario.keys import Origin
 
+    settings = {
+        "backend": backend,
+        "duration": duration,
+        "scale": scale,
+        "slowdown": slowdown,
+        "workers": workers,
+    }
+    for flag, value in settings.items():
+        if value is not None and not run_proof:
+            raise InputError(f"--{flag}: has no effect without --prove")
     _check_free(out, worst_case)
-    topology, own_metric = resolve_target(target)
+    topology, own_metric = resolve_target(target, seed)
+    metric = own_metric if metric is None else metric
+    scenario = None
+    if run_proof:
+        scenario = proof_scenario(
+            topology, metric, settings | {"seed": seed}, Origin(is_flags=True)
+        )
+
     with shown_progress(console(stderr=True)) as progress:
         result = plan(
             topology,
             weights=weights,
             populations=populations,
-            metric=own_metric if metric is None else metric,
+            metric=metric,
             demands=demands,
             load=load,
             progress=progress,
         )
-    for note in result.notes:
-        tell("note", note)
-    if out:
-        write_plan(out, result)
-        tell("note", f"saved the plan as {out}")
-    if worst_case:
-        write_atomically(worst_case, matrix_csv(result.worst_case.demands))
-        tell("note", f"saved the worst-case matrix as {worst_case}")
+        if scenario:
+            result = prove(result, scenario, progress)
+    _tell_caveats(result)
+    _save(result, out, worst_case)
     if as_json:
         print_json(result)
     else:
         console().print(plan_report(result))
+
+
+def _tell_caveats(plan: Plan) -> None:
+    for note in plan.notes:
+        tell("note", note)
+    for scheme, run in plan.proof.schemes.items() if plan.proof else ():
+        if not run.faithful:
+            tell("warning", f"the {scheme} run was not faithful: {'; '.join(run.problems)}")
+
+
+def _save(plan: Plan, out: Path | None, worst_case: Path | None) -> None:
+    from emu.demand.write import matrix_csv
+    from emu.plan.store import write_plan
+
+    if out:
+        write_plan(out, plan)
+        tell("note", f"saved the plan as {out}")
+    if worst_case:
+        write_atomically(worst_case, matrix_csv(plan.worst_case.demands))
+        tell("note", f"saved the worst-case matrix as {worst_case}")
 
 
 def _check_free(out: Path | None, worst_case: Path | None) -> None:

@@ -10,7 +10,8 @@ from emu.plan.planner import make_plan
 from emu.plan.populations import population_weights
 from emu.plan.progress import Progress, silent
 from emu.plan.weights import capacity_weights, read_weights, uniform_weights
-from emu.topology.load import load_topology
+from emu.scenario.load import load_scenario
+from emu.topology.load import is_scenario, load_topology
 from emu.topology.model import Topology
 from lbrd.errors import InputError, unknown
 
@@ -62,9 +63,14 @@ def plan(
     )
 
 
-def resolve_target(target: str | Path | Topology) -> tuple[Topology, str]:
+def resolve_target(target: str | Path | Topology, seed: int | None = None) -> tuple[Topology, str]:
     """The network that a TARGET stands for, and the metric that it is routed by."""
-    topology = target if isinstance(target, Topology) else load_topology(target)
+    if isinstance(target, Topology):
+        return target, target.default_metric
+    if is_scenario(target):
+        scenario = load_scenario(target, seed=seed)
+        return scenario.topology, scenario.metric
+    topology = load_topology(target) if seed is None else load_topology(target, seed=seed)
     return topology, topology.default_metric
 
 

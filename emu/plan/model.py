@@ -116,18 +116,21 @@ class MatrixLoads(Struct, frozen=True):
 
 
 class ProvenLink(Struct, frozen=True):
-    """Utilisation, headers included. A prediction above 1 is load that the link cannot carry."""
+    """Loads over the link's rate, headers included. What is offered above 1 is dropped."""
 
     src: str
     dst: str
     predicted: float
-    measured: float
+    offered: float
+    carried: float
 
 
 class ProvenScheme(Struct, frozen=True):
     sent: int
     lost: int
     faithful: bool
+    problems: tuple[str, ...]
+    """Why the run was not faithful, and what to try."""
     links: tuple[ProvenLink, ...]
     """Every link, from the highest prediction down."""
 

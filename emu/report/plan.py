@@ -130,7 +130,11 @@ def _known_demands(plan: Plan) -> Iterator[RenderableType]:
 
 def _proof(plan: Plan, proof: Proof) -> Iterator[RenderableType]:
     spr, planned = proof.schemes["spr"], proof.schemes["lbr-plan"]
-    yield f"Proof: lbr-plan lost {planned.loss:.1%} of packets, and spr lost {spr.loss:.1%}"
+    doubt = "" if spr.faithful and planned.faithful else " (not faithful)"
+    yield (
+        f"Proof{doubt}: lbr-plan lost {planned.lost:,} of {planned.sent:,} packets "
+        f"({planned.loss:.2%}), and spr lost {spr.lost:,} ({spr.loss:.1%})"
+    )
     scaled = f", rates scaled by {proof.scale:.3g}" if proof.scale != 1 else ""
     yield (
         f"The worst matrix for shortest paths, at {_percent(plan.worst_case.load)} of LBR's "
@@ -138,13 +142,18 @@ def _proof(plan: Plan, proof: Proof) -> Iterator[RenderableType]:
         f"{format_time(proof.duration_s)} on {proof.backend}{scaled}."
     )
     rows = [
-        [scheme, _arrow(link), _percent(link.predicted), _percent(link.measured)]
+        [
+            scheme,
+            _arrow(link),
+            _percent(link.predicted),
+            _percent(link.offered),
+            _percent(link.carried),
+        ]
         for scheme, run in proof.schemes.items()
         for link in run.links[: _LISTED // 2]
     ]
-    yield _table(["scheme", "busiest links", ">predicted", ">measured"], rows)
-    if spr.links[0].predicted > 1:
-        yield "A link carries at most 100%. It drops the rest, so links after it carry less."
+    yield _table(["scheme", "busiest links", ">predicted", ">offered", ">carried"], rows)
+    yield "Offered and carried are measured. What a link drops is not offered to the next."
 
 
 def _percent(fraction: float) -> str:

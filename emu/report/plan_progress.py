@@ -31,4 +31,4 @@ def shown_progress(console: Console) -> Iterator[Progress]:
 
 
 def _describe(stage: str, done: int, total: int) -> str:
-    return f"{stage}: {done} of {total} done" if total else stage
+    return f"{stage}, {done / total:.0%} done" if total else stage

@@ -62,6 +62,10 @@ def test_bridges_are_named_and_names_stay_text(lbr):
         (["--load", "90"], "such as 0.9"),
         (["--load", "nan"], "load must be above 0"),
         (["--out", "x", "--worst-case", "./x"], "both name x"),
+        (["--backend", "sim"], "--backend: has no effect without --prove"),
+        (["--prove", "--duration", "10"], "--duration: '10' needs a unit"),
+        (["--prove", "--slowdown", "2"], "--slowdown: sim runs in virtual time"),
+        (["--prove", "--metric", "delay"], "a plan by delay cannot be proved"),
     ],
 )
 def test_bad_flags_get_one_message(lbr, arguments, message):
@@ -82,4 +86,18 @@ def test_long_work_says_where_it_is(monkeypatch):
     log = io.StringIO()
     with plan_progress.shown_progress(Console(file=log, force_terminal=False)) as progress:
         plan("ring:6", progress=progress)
-    assert "note: Link failures: 0 of 6 done" in log.getvalue()
+    assert "note: Link failures, 0% done" in log.getvalue()
+
+
+def test_the_proof_shows_predicted_beside_measured(lbr):
+    out = lbr("plan", "nsfnet", "--prove", "--duration", "1s").out
+    assert "Proof: lbr-plan lost 0 of" in out
+    assert ["scheme", "busiest", "links", "predicted", "offered", "carried"] in [
+        line.split() for line in out.splitlines()
+    ]
+
+
+def test_a_scenario_gives_its_network_and_metric(lbr):
+    Path("s.toml").write_text('topology = "mesh:4"\nlink_rate = "1Mbit"\nmetric = "delay"\n')
+    document = lbr("plan", "s.toml", "--json").json
+    assert (document["metric"], document["guarantee_bps"]["spr"]) == ("delay", pytest.approx(1e6))

@@ -1,1 +1,46 @@
-"""The lab around the routers."""
+"""The lab around the routers. The names here are the public API; all else may change."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__all__ = [
+    "InputError",
+    "Result",
+    "Run",
+    "RunError",
+    "Topology",
+    "load_result",
+    "load_topology",
+    "make_plan",
+    "run",
+]
+
+if TYPE_CHECKING:
+    from emu.api import run
+    from emu.plan.api import plan as make_plan
+    from emu.result import Result, Run, load_result
+    from emu.topology.load import load_topology
+    from emu.topology.model import Topology
+    from lbrd.errors import InputError, RunError
+else:
+    # Imported on first use, so that no command pays for SciPy unless it plans.
+    _HOMES = {
+        "InputError": "lbrd.errors:InputError",
+        "Result": "emu.result:Result",
+        "Run": "emu.result:Run",
+        "RunError": "lbrd.errors:RunError",
+        "Topology": "emu.topology.model:Topology",
+        "load_result": "emu.result:load_result",
+        "load_topology": "emu.topology.load:load_topology",
+        "make_plan": "emu.plan.api:plan",
+        "run": "emu.api:run",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'emu' has no attribute {name!r}")
+        module, _, attribute = _HOMES[name].partition(":")
+        return getattr(import_module(module), attribute)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -5,6 +5,7 @@ each arriving message to `inlet(neighbor)` on the agenda, and runs the agenda. O
 `status` is settled it calls `begin`, and at the end of the interval, `readings`.
 """
 
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 
@@ -21,6 +22,9 @@ from lbrd.meter import Drop, Interval, Journal, LinkCounts, Meter, Readings, cou
 from lbrd.router import Router
 from lbrd.traffic.endpoints import Endpoints
 from lbrd.wire.messages import Message, Packet
+
+
+_LATELY_S = 0.05
 
 
 class Status(Struct, frozen=True):
@@ -59,6 +63,7 @@ class Node:
             for link in config.links
         }
         self._endpoints = Endpoints(config, agenda, self.meter, self._send)
+        self._steady_until: deque[float] = deque()
         self._counts_before = {number: LinkCounts() for number in self.links}
 
     def power_on(self, now: float) -> None:
@@ -97,6 +102,10 @@ class Node:
         """The handler for messages that arrive from `neighbor`."""
         return partial(self._receive, self.links[neighbor])
 
+    def is_congested(self, now: float) -> bool:
+        """Whether a buffer here has overflowed lately."""
+        return any(link.buffer.refused_at > now - _LATELY_S for link in self.links.values())
+
     def status(self) -> Status:
         if self.router is None:
             return Status(settled=False, reachable=0, changed_at=0.0)
@@ -113,6 +122,9 @@ class Node:
         self._agenda.post(self._note_link_counts, interval.start, None)
         for change in self.config.changes:
             self._agenda.post(self._apply, interval.start + change.at_s, change)
+        ends = [interval.start + change.at_s for change in self.config.changes]
+        self._steady_until = deque(sorted([*ends, interval.end]))
+        self._foretell()
         self._endpoints.start(interval.start)
 
     def readings(self) -> Readings:
@@ -135,6 +147,12 @@ class Node:
             self.power_on(now)
         else:
             self.power_off(now)
+        self._steady_until.popleft()
+        self._foretell()
+
+    def _foretell(self) -> None:
+        for link in self.links.values():
+            link.steady_until = self._steady_until[0]
 
     def _receive(self, link: Link, now: float, message: Message) -> None:
         router = self.router

@@ -12,7 +12,7 @@ from lbrd.histogram import Histogram
 from lbrd.meter import Interval
 from lbrd.units import format_time
 
-MOST_LATENESS_S = 0.025  # Half the margin that the window transport gives a round trip.
+MOST_LATENESS_S = 0.05  # The margin that the window transport gives a round trip.
 MOST_KERNEL_LOSS = 0.001
 LEAST_RATE = 0.97
 

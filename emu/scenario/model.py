@@ -9,7 +9,7 @@ from lbrd.config import BufferScope, QueueName, RoutingName, Traffic
 
 Backend = Literal["localhost", "sim"]
 
-DEFAULT_SCHEMES = ("spr", "lbr-fr", "lbr-br1", "lbr-br2")
+DEFAULT_SCHEMES = ("spr", "lbr-fr", "lbr-br1", "lbr-br2", "lbr-adaptive")
 
 
 class Flow(Struct, frozen=True):

@@ -7,7 +7,8 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from lbrd.balance import planned, randomized, shortest, ugal
+from lbrd.balance import adaptive, planned, randomized, shortest, ugal
+from lbrd.balance.guard import guarded
 from lbrd.balance.scheme import Scheme
 from lbrd.errors import InputError, unknown
 
@@ -20,6 +21,7 @@ BUILT_IN: dict[str, type[Scheme]] = {
     "lbr-br1": randomized.WithinMeanDistance,
     "lbr-br2": randomized.NearerThanDestination,
     "lbr-plan": planned.Planned,
+    "lbr-adaptive": adaptive.Adaptive,
     "ugal": ugal.Ugal,
 }
 
@@ -41,7 +43,7 @@ def find_scheme(name: str) -> type[Scheme]:
     scheme = getattr(module, class_name, None)
     if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
         raise InputError(f"scheme {name!r}: {source} has no subclass of lbrd.Scheme by that name")
-    return scheme
+    return guarded(scheme)
 
 
 def _import_file(path: Path) -> ModuleType:

@@ -47,9 +47,9 @@ class RouterView:
         """The route to every node that has one, this router included."""
         return {node: route for node, route in enumerate(self.routes) if route}
 
-    def backlog_bytes(self, neighbor: int) -> int:
-        """What waits right now for our link to `neighbor`."""
-        return self._links[neighbor].backlog_bytes
+    def backlog_bytes(self, now: float, neighbor: int) -> float:
+        """What has yet to leave on our link to `neighbor`."""
+        return self._links[neighbor].backlog_bytes(now)
 
 
 class Scheme:

@@ -19,10 +19,10 @@ class Ugal(UniformScheme):
         router = self.router
         direct = router.routes[packet.dst]
         assert direct
-        direct_wait = router.backlog_bytes(direct.next_hops[0]) * direct.hops
+        direct_wait = router.backlog_bytes(now, direct.next_hops[0]) * direct.hops
         if direct_wait:
             via = super().intermediate(now, packet)
             path = router.map.path(router.me, via, packet.dst)
-            if path and router.backlog_bytes(path[1]) * (len(path) - 1) < direct_wait:
+            if path and router.backlog_bytes(now, path[1]) * (len(path) - 1) < direct_wait:
                 return via
         return router.me

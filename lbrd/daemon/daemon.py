@@ -18,6 +18,7 @@ from lbrd.logs import journal_to
 from lbrd.meter import count_in_flight
 from lbrd.node import Node
 from lbrd.wire.codec import Frame
+from lbrd.wire.messages import Message, Packet
 
 
 class Daemon:
@@ -87,8 +88,15 @@ class Daemon:
 
     def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
         inlet = node.inlet(sender)
+        # A late packet is handled at the time that it was due, so the model loses nothing. But
+        # room in a full buffer has by then gone to packets that came after it, and it would
+        # always lose. There it competes as of now instead.
+        slip_s = 0.0
+        if frames and frames[0][0] < self._pacer.done_until and node.is_congested(frames[0][0]):
+            slip_s = self._pacer.done_until - frames[0][0]
         for due_at, message in frames:
-            self._agenda.post(inlet, due_at, message)
+            slips = slip_s and _is_passing_data(message, node)
+            self._agenda.post(inlet, due_at + slip_s if slips else due_at, message)
         self._pacer.rearm()
 
     def _flush(self) -> None:
@@ -121,6 +129,10 @@ class Daemon:
             finished_at=self._pacer.worked_at,
             cpu_s=time.process_time() - self._cpu_before_s,
         )
+
+
+def _is_passing_data(message: Message, node: Node) -> bool:
+    return isinstance(message, Packet) and not message.is_ack and message.dst != node.config.number
 
 
 def _raise_failure(task: asyncio.Task[None]) -> None:

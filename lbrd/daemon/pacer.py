@@ -9,16 +9,16 @@ from lbrd.daemon.clock import Clock
 from lbrd.histogram import Histogram
 from lbrd.meter import Interval
 
-# Wake-ups are the cost, so work gathers for a tick. Events keep their own times all the same.
-TICK_S = 0.001
 # A daemon that is behind catches up in slices, and between them sends and listens.
-_SLICE_S = 0.005
+_SLICE_S = 0.01
+_MOMENT_S = 0.001
 
 
 class Pacer:
     def __init__(self, agenda: Agenda, clock: Clock, after_work: Callable[[], None]) -> None:
         self.lateness = Histogram()
         self.worked_at = -inf
+        self.done_until = -inf
         self._agenda = agenda
         self._clock = clock
         self._after_work = after_work
@@ -26,7 +26,6 @@ class Pacer:
         self._loop = asyncio.get_running_loop()
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_at = inf
-        self._rest_until = -inf
 
     @property
     def reached(self) -> float:
@@ -37,25 +36,31 @@ class Pacer:
         self._interval = interval
         self.rearm()
 
-    def rearm(self) -> None:
+    def rearm(self, least_wait_s: float = 0.0) -> None:
         """Call this after posting to the agenda from outside it."""
         due = self._agenda.next_at
-        wake_at = max(due, self._rest_until)
-        if due <= self._interval.end and wake_at < self._alarm_at:
+        if due < self._alarm_at and due <= self._interval.end:
             if self._alarm:
                 self._alarm.cancel()
-            self._alarm_at = wake_at
-            self._alarm = self._loop.call_later(self._clock.wait_s(wake_at), self._work)
+            self._alarm_at = due
+            wait_s = max(self._clock.wait_s(due), least_wait_s)
+            self._alarm = self._loop.call_later(wait_s, self._wake)
+
+    def _wake(self) -> None:
+        # One more turn of the loop lets in the datagrams that came while we slept.
+        self._alarm, self._alarm_at = None, -inf
+        self._loop.call_soon(self._work)
 
     def _work(self) -> None:
-        self._alarm, self._alarm_at = None, inf
         now, due = self._clock.now(), self._agenda.next_at
-        handled = self._agenda.run_until(min(now, due + _SLICE_S, self._interval.end))
+        until = min(now, due + _SLICE_S, self._interval.end)
+        handled = self._agenda.run_until(until)
+        self.done_until = max(self.done_until, until)
         self._after_work()
         if handled:
             self.worked_at = self._clock.now()
             if due >= self._interval.start:
                 self.lateness.add(self.worked_at - due, handled)
-        # Resting also keeps a timer that fires early from spinning.
-        self._rest_until = now if self._agenda.next_at <= now else now + TICK_S
-        self.rearm()
+        self._alarm_at = inf
+        # What fell due while we worked can wait for the next tick; a backlog cannot.
+        self.rearm(least_wait_s=0.0 if until < now else _MOMENT_S)

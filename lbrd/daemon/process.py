@@ -16,6 +16,7 @@ from structlog.typing import FilteringBoundLogger
 from lbrd.config import NodeConfig
 from lbrd.daemon import control
 from lbrd.daemon.daemon import Daemon
+from lbrd.daemon.moderation import moderated_loop
 from lbrd.daemon.protocol import DaemonConfig, Request
 from lbrd.logs import log_to
 
@@ -34,7 +35,8 @@ def live(
         with Path(os.fsdecode(config.log_path or os.devnull)).open("a", encoding="utf-8") as file:
             log = log_to(file)
             try:
-                asyncio.run(_route(config.nodes, key, log, listener, lifeline))
+                with asyncio.Runner(loop_factory=moderated_loop) as runner:
+                    runner.run(_route(config.nodes, key, log, listener, lifeline))
             except Exception:
                 log.error("crashed", traceback=traceback.format_exc())
                 raise

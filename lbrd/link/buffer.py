@@ -7,6 +7,7 @@ class Buffer:
     """A packet holds its room while it waits and while it is clocked out, and no longer."""
 
     def __init__(self, capacity_bytes: int) -> None:
+        self.refused_at = float("-inf")
         self._free_bytes = capacity_bytes
         # Freed when next needed, which saves a timer for each packet on an idle link.
         self._leaving: list[tuple[float, int]] = []
@@ -16,6 +17,7 @@ class Buffer:
         while leaving and leaving[0][0] <= now:
             self._free_bytes += heappop(leaving)[1]
         if size_bytes > self._free_bytes:
+            self.refused_at = now
             return False
         self._free_bytes -= size_bytes
         return True

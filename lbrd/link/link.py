@@ -14,9 +14,13 @@ from lbrd.wire.messages import HEADER_BYTES, Control, Message, Packet
 Wire = Callable[[float, Message], None]
 """Takes a message and the time at which the far end is to get it.
 
-A message is handed over as its transmission starts, well before it is due, which gives a real
-daemon that long to get it across.
+A message is handed over no later than its transmission starts, well before it is due, which gives
+a real daemon that long to get it across.
 """
+
+# Nothing can overtake in a FIFO queue, so packets near its head are committed to the wire this far
+# ahead. Their times are the same, but they take fewer timers and datagrams, and are seldom late.
+FIFO_FORESIGHT_S = 0.04
 
 
 class Link:
@@ -34,7 +38,7 @@ class Link:
     ) -> None:
         self._settings = settings
         self._agenda = agenda
-        self._buffer = buffer
+        self.buffer = buffer
         self._meter = meter
         self._rng = rng
         self._queue = new_queue(settings.queue)
@@ -44,7 +48,10 @@ class Link:
         self.drops_hopeless = settings.drop_hopeless or settings.queue == "ll"
         self.control_sent_at = float("-inf")
         """When the routing messages handed over so far will all have left."""
-        self.backlog_bytes = 0
+        self._queued_bytes = 0
+        self._foresight_s = FIFO_FORESIGHT_S if settings.queue == "fifo" else 0.0
+        self.steady_until = float("inf")
+        """No scripted change comes before this. Nothing is committed to start after it."""
         self.counts = LinkCounts()
         self.configure(config)
 
@@ -58,27 +65,41 @@ class Link:
         """Send or queue `packet`, which expects a delay of `beyond_s` after this link."""
         size = HEADER_BYTES + len(packet.payload)
         self.counts.offered_bytes += size
-        if not self._buffer.admit(now, size):
+        if not self.buffer.admit(now, size):
             self._meter.drop(now, packet, Drop.BUFFER)
-        elif self._wake_posted or self._bucket.empty_at > now:
-            self._queue.append((packet, now, beyond_s))
-            self.backlog_bytes += size
-            if not self._wake_posted:
-                self._wake_posted = True
-                self._agenda.post(self._send_next, self._bucket.empty_at, None)
+        elif not self._wake_posted and self._may_commit(now):
+            self._transmit(max(now, self._bucket.empty_at), size, packet, now, beyond_s)
         else:
-            self._transmit(now, size, packet, now, beyond_s)
+            self._queue.append((packet, now, beyond_s))
+            self._queued_bytes += size
+            if not self._wake_posted:
+                self._wake_later(now)
 
-    def _send_next(self, now: float, _: None) -> None:
-        if self._queue:
+    def backlog_bytes(self, now: float) -> float:
+        """What has yet to leave."""
+        return self._queued_bytes + self.unfinished_s(now) / self._bucket.byte_s
+
+    def _may_commit(self, now: float) -> bool:
+        """Whether it is already certain what the link will send next, and when."""
+        start = self._bucket.empty_at
+        return start <= now or (start <= now + self._foresight_s and start < self.steady_until)
+
+    def _wake_later(self, now: float) -> None:
+        start = self._bucket.empty_at
+        self._wake_posted = True
+        wake_at = start - self._foresight_s / 2 if start < self.steady_until else start
+        self._agenda.post(self._send_queued, max(now, wake_at), None)
+
+    def _send_queued(self, now: float, _: None) -> None:
+        while self._queue and self._may_commit(now):
             packet, arrived_at, beyond_s = self._queue.popleft()
             size = HEADER_BYTES + len(packet.payload)
-            self.backlog_bytes -= size
-            self._transmit(max(now, arrived_at), size, packet, arrived_at, beyond_s)
+            self._queued_bytes -= size
+            start = max(now, arrived_at, self._bucket.empty_at)
+            self._transmit(start, size, packet, arrived_at, beyond_s)
+        self._wake_posted = False
         if self._queue:
-            self._agenda.post(self._send_next, max(now, self._bucket.empty_at), None)
-        else:
-            self._wake_posted = False
+            self._wake_later(now)
 
     def _transmit(
         self, now: float, size: int, packet: Packet, arrived_at: float, beyond_s: float
@@ -92,7 +113,7 @@ class Link:
         if not config.up:
             return self._discard(now, packet, Drop.LINK_DOWN)
         self._sending_until = self._bucket.take(now, size)
-        self._buffer.release(self._sending_until, size)
+        self.buffer.release(self._sending_until, size)
         counts = self.counts
         counts.packets += 1
         counts.busy_s += busy_s
@@ -105,7 +126,7 @@ class Link:
         return self.wire(due_at, packet)
 
     def _discard(self, now: float, packet: Packet, reason: Drop) -> None:
-        self._buffer.release(now, packet.size_bytes)
+        self.buffer.release(now, packet.size_bytes)
         self._meter.drop(now, packet, reason)
 
     def control_time_s(self, size_bytes: int) -> float:
@@ -128,7 +149,7 @@ class Link:
     def flush(self, now: float, reason: Drop) -> None:
         while self._queue:
             self._discard(now, self._queue.popleft()[0], reason)
-        self.backlog_bytes = 0
+        self._queued_bytes = 0
 
     def queued(self) -> Iterator[Packet]:
         return (packet for packet, _, _ in self._queue)

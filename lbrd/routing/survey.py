@@ -33,14 +33,14 @@ class Gauge:
         self._link = link
         self._before = replace(link.counts)
 
-    def read(self) -> None:
+    def read(self, now: float) -> None:
         link = self._link
         period, self._before = link.counts.since(self._before), replace(link.counts)
         load = period.offered_bytes * 8 / link.config.rate_bps / PERIOD_S
         if period.packets:
             wait_s = period.waited_s / period.packets
         else:  # Idle, or so slow that nothing started in a whole period.
-            wait_s = link.backlog_bytes * 8 / link.config.rate_bps
+            wait_s = link.backlog_bytes(now) * 8 / link.config.rate_bps
         self.load += _SMOOTHING * (load - self.load)
         self.wait_s += _SMOOTHING * (wait_s - self.wait_s)
 
@@ -122,7 +122,7 @@ class Survey:
         for part, members in enumerate(self._parts):
             gauges = [self.gauges[member.number] for member in members]
             for gauge in gauges:
-                gauge.read()
+                gauge.read(now)
             if any(gauge.has_moved for gauge in gauges):
                 links = tuple(gauge.report() for gauge in gauges)
                 self._flood.originate(now, LoadAdvert(self._me, part, 0, links))

@@ -18,6 +18,13 @@ from lbrd.wire.messages import (
 Frame = tuple[Instant, Message]
 
 _ARRAY_HEADER_BYTES = 3
+_PACKER = msgpack.Packer()  # A new one allocates a large buffer. It keeps nothing between calls.
+
+
+class _Body(msgspec.Struct, array_like=True):
+    """msgspec works out a struct's schema once, but a bare list's on every call."""
+
+    frames: list[Frame]
 
 
 class BadDatagramError(Exception):
@@ -29,7 +36,7 @@ class BadDatagramError(Exception):
 
 def encode(frames: Sequence[Frame], room_bytes: int) -> Iterator[bytes]:
     """`frames`, in order, in as few bodies of at most `room_bytes` as will hold them."""
-    packer = msgpack.Packer()
+    packer = _PACKER
     batch: list[bytes] = []
     used = _ARRAY_HEADER_BYTES
     for frame in msgspec.to_builtins(frames, builtin_types=(bytes,)):
@@ -54,7 +61,7 @@ def decode(body: bytes, nodes: int) -> list[Frame]:
             max_map_len=0,
             max_ext_len=0,
         )
-        frames = msgspec.convert(plain, list[Frame], builtin_types=(bytes,))
+        frames = msgspec.convert((plain,), _Body, builtin_types=(bytes,)).frames
     except (ValueError, msgpack.UnpackException, msgspec.ValidationError) as error:
         raise BadDatagramError("malformed") from error
     for _, message in frames:

@@ -1,0 +1,7 @@
+"""`lbr`, straight from a checkout: python3 scripts/lbr.py run nsfnet"""
+
+import sys
+
+from _bootstrap import run_module
+
+run_module("emu.cli.main", sys.argv[1:])

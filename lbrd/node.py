@@ -23,7 +23,6 @@ from lbrd.router import Router
 from lbrd.traffic.endpoints import Endpoints
 from lbrd.wire.messages import Message, Packet
 
-
 _LATELY_S = 0.05
 
 

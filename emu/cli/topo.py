@@ -1,5 +1,6 @@
 """`lbr topo`: find, inspect and convert networks."""
 
+import os.path
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,7 +11,7 @@ import typer
 from emu.cli.output import JsonFlag, console, print_json, printable, tell
 from emu.files import write_atomically
 from emu.topology.model import Link, Topology
-from lbrd.errors import unknown
+from lbrd.errors import InputError, unknown
 from lbrd.units import format_rate, format_time
 
 if TYPE_CHECKING:
@@ -77,10 +78,10 @@ def list_networks(
         names = [offer.target.partition(":")[2] or offer.target for offer in search()]
         tell("note", unknown("network", " ".join(words or ()), names))
         return
-    table = _table(["target", "kind"], ["nodes", "directed links"])
+    table = _table(["target", "kind"], ["nodes", "links"])
     table.add_column("")
     for offer in offers:
-        counts = (str(count or "") for count in (offer.nodes, offer.links))
+        counts = str(offer.nodes or ""), str((offer.links or 0) // 2 or "")
         table.add_row(offer.target, offer.kind, *counts, offer.about)
     console().print(table)
 
@@ -101,6 +102,8 @@ def convert(
     from emu.topology.convert import WRITERS, choose_format, losses
 
     kind = choose_format(out, to)
+    if os.path.lexists(out) and not force:
+        raise InputError(f"{out}: already exists; choose another name, or add --force")
     topology = _load(target, seed)
     write_atomically(out, WRITERS[kind](topology), overwrite=force)
     for note in topology.notes:

@@ -1,5 +1,6 @@
 """Demands as their file lists them, matched to a topology's nodes and tidied, with notes."""
 
+import unicodedata
 from collections import Counter
 
 from emu.demand.model import Demand, Demands
@@ -97,4 +98,4 @@ class Tally:
 
 
 def _loosely(name: str) -> str:
-    return "".join(name.replace("_", " ").casefold().split())
+    return "".join(unicodedata.normalize("NFKC", name).replace("_", " ").casefold().split())

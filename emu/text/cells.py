@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from emu.text.limits import MAX_COLUMNS
+from emu.text.limits import MAX_COLUMNS, check_lines
 from emu.text.messages import fault
 
 SPACES = " "
@@ -27,6 +27,7 @@ def split_lines(
     content: str, delimiter: str, origin: str, *, widest: int = MAX_COLUMNS
 ) -> Iterator[Line]:
     """Each line that is not blank, as trimmed cells, without the blank ones at its end."""
+    check_lines(content, origin)
     split = _words(content) if delimiter == SPACES else _delimited(content, delimiter, origin)
     for number, cells in split:
         if len(cells) > widest:

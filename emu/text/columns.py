@@ -5,6 +5,7 @@ their text into numbers in bit/s and seconds.
 """
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -73,6 +74,7 @@ def match_heading(text: str, columns: Sequence[Column]) -> Heading | None:
     """The column that `text` heads, whatever its case, spaces and punctuation."""
     if len(text) > 80:
         return None
+    text = unicodedata.normalize("NFKC", text)
     if heading := _named(text, columns):
         return heading
     parts = _WITH_UNIT.fullmatch(_UNIT_IN_CAMEL_CASE.sub(" ", text.strip()))

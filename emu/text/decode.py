@@ -113,7 +113,7 @@ def _decode_as(data: bytes, encoding: str, origin: str) -> str:
 def _decode_western(data: bytes, first_bad: int, origin: str) -> Text:
     """A code page leaves no mark, so take the commonest, and only where the result is likely."""
     line = len(data[: first_bad + 1].splitlines())
-    if not data[:first_bad].isascii():
+    if not data.decode("utf-8", "ignore").isascii():
         raise fault(origin, line, "mixes UTF-8 with another encoding; save it as UTF-8")
     # Western words have an accent here and there; other scripts are high bytes throughout.
     if re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", data):

@@ -7,11 +7,10 @@ from itertools import islice
 
 from emu.text.cells import DELIMITERS, SPACES, Line, split_lines
 from emu.text.columns import Column, Kind, Record, Table, has_unit, match_heading, read_records
-from emu.text.limits import MAX_DEMANDS
 from emu.text.messages import fault, quoted
 from lbrd.errors import InputError
 
-_VALUE = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?\s*(.*)")
+_VALUE = re.compile(r"[-+]?[0-9.,]+(?:[eE][-+]?[0-9]+)?\s*(.*)", re.DOTALL)
 # networkx's write_edgelist ends each line with a Python dictionary.
 _DICTIONARY = re.compile(r"(?m) \{((?:'[^{}\n]*)?)\}[ \t]*$")
 _ITEM = re.compile(r"'([^']{1,80})': '?([^',]*)")
@@ -30,8 +29,8 @@ def parse_headless(content: str, columns: Sequence[Column], origin: str) -> Tabl
     for line in split_lines(content, delimiter, origin):
         if line.commented:
             continue
-        if len(records) >= MAX_DEMANDS:
-            raise fault(origin, line.number, f"more than the limit of {MAX_DEMANDS:,} rows")
+        if not records:
+            _refuse_partial_header(line, columns, origin)
         cells = _cells(line, columns, origin)
         if columns[-1].kind is Kind.NUMBER and columns[-1].name in cells:
             notes[f"with no header, a number without a unit is read as {columns[-1].name}"] = None
@@ -64,6 +63,13 @@ def _delimiter(content: str) -> str:
 def _is_spaced(cells: list[str]) -> bool:
     names, values = cells[:2], cells[2:]
     return not re.search("[,;|]", "".join(names)) and all(value[:1].isdigit() for value in values)
+
+
+def _refuse_partial_header(line: Line, columns: Sequence[Column], origin: str) -> None:
+    named = {found.column for cell in line.cells if (found := match_heading(cell, columns))}
+    missing = [column.name for column in columns if column.required and column not in named]
+    if len(named) > 1 and missing:
+        raise fault(origin, line.number, f"the header has no {' or '.join(missing)} column")
 
 
 def _cells(line: Line, columns: Sequence[Column], origin: str) -> dict[str, tuple[str, str]]:

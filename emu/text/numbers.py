@@ -19,6 +19,7 @@ _STYLES = {
     ",": re.compile(r"(?:[0-9]*|[1-9][0-9]{0,2}(?:[.' ][0-9]{3})+)(?:,[0-9]+)?"),
 }
 _TYPOGRAPHY = str.maketrans("\u00a0\u202f\u2009\u2019\u2212", "   '-")
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # Full-width forms.
 _LONGEST = 99
 
 
@@ -44,14 +45,14 @@ class NumberStyle:
         self._semicolons = semicolons
         self._marks: set[str] = set()
         for text in texts:
-            if ("." in text or "," in text) and (parts := _split(text)):
+            if not text.isalnum() and (parts := _split(text)):
                 marks = _possible_marks(parts)
                 if len(marks) == 1:
                     self._marks.update(marks)
 
     def plain(self, text: str) -> str:
         """`text` with a decimal point and no grouping. Its unit is kept; non-numbers are too."""
-        if text.isdigit() or not (parts := _split(text)):
+        if (text.isascii() and text.isdigit()) or not (parts := _split(text)):
             return text
         sign, digits, rest = parts
         marks = _possible_marks(parts)

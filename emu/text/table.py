@@ -14,10 +14,18 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from emu.text.cells import DELIMITERS, Line, split_lines
-from emu.text.columns import Column, Heading, Record, Table, match_heading, read_records
+from emu.text.cells import DELIMITERS, SPACES, Line, split_lines
+from emu.text.columns import (
+    Column,
+    Heading,
+    Kind,
+    Record,
+    Table,
+    has_unit,
+    match_heading,
+    read_records,
+)
 from emu.text.decode import read_text
-from emu.text.limits import MAX_DEMANDS
 from emu.text.messages import counted, fault, quoted, some
 from lbrd.errors import InputError
 
@@ -29,6 +37,10 @@ class Header(NamedTuple):
     delimiter: str
     line: Line
     headings: list[Heading | None]
+
+    @property
+    def named(self) -> set[Column]:
+        return {heading.column for heading in self.headings if heading}
 
 
 def read_table(path: Path, columns: Sequence[Column]) -> Table:
@@ -52,17 +64,30 @@ def find_header(content: str, columns: Sequence[Column]) -> Header | None:
         for delimiter in DELIMITERS:
             with suppress(InputError):  # Split the wrong way, a good line can look malformed.
                 for line in split_lines(text, delimiter, ""):
-                    headings = [match_heading(cell, columns) for cell in line.cells]
-                    named = {heading.column for heading in headings if heading}
-                    if named and required <= named:
-                        found.append(Header(delimiter, line._replace(number=number), headings))
-    return min(found, key=_doubt, default=None)
+                    cells = _with_units_attached(line.cells) if delimiter == SPACES else line.cells
+                    headings = [match_heading(cell, columns) for cell in cells]
+                    header = Header(delimiter, Line(number, cells, line.commented), headings)
+                    if header.named and required <= header.named and not _is_prose(header):
+                        found.append(header)
+    return max(found, key=lambda one: (len(one.named), -one.headings.count(None)), default=None)
 
 
-def _doubt(header: Header) -> tuple[int, int]:
-    """A title can name columns too ("Links from source to target"), amid other words."""
-    named = {heading.column for heading in header.headings if heading}
-    return -len(named), header.headings.count(None)
+def _with_units_attached(words: list[str]) -> list[str]:
+    """`rate (Mbps)` is one heading, though a space splits it."""
+    cells: list[str] = []
+    for word in words:
+        if cells and word.startswith(("(", "[")) and len(cells[-1]) < 80:
+            cells[-1] += " " + word
+        else:
+            cells.append(word)
+    return cells
+
+
+def _is_prose(header: Header) -> bool:
+    """A title or comment can name columns too, amid other words: "Links from Rome to Oslo"."""
+    other_words = len(header.headings) - len(header.named)
+    allowed = 0 if header.line.commented else len(header.named)
+    return header.delimiter == SPACES and other_words > allowed
 
 
 def parse_table(content: str, header: Header, columns: Sequence[Column], origin: str) -> Table:
@@ -70,7 +95,9 @@ def parse_table(content: str, header: Header, columns: Sequence[Column], origin:
     chosen = _choose_headings(header, origin)
     *above, rest = content.split("\n", header.line.number - 1)
     notes = title_notes(above)
-    unused = [cell for at, cell in enumerate(header.line.cells) if cell and at not in chosen]
+    unused = [
+        cell or "(no heading)" for at, cell in enumerate(header.line.cells) if at not in chosen
+    ]
     if unused:
         notes.append(f"ignored {counted(len(unused), 'column')}: {some(unused)}")
 
@@ -85,8 +112,9 @@ def parse_table(content: str, header: Header, columns: Sequence[Column], origin:
             cause = f"{len(line.cells)} cells under {counted(len(header.line.cells), 'heading')}"
             advice = f"quote any cell that holds {header.delimiter!r}"
             raise fault(origin, line.number, f"{cause}; {advice}")
-        if len(records) >= MAX_DEMANDS:
-            raise fault(origin, line.number, f"more than the limit of {MAX_DEMANDS:,} rows")
+        if not records and (units := _units_row(line, chosen)):
+            chosen |= units
+            continue
         cells = {
             heading.column.name: (line.cells[at], heading.unit)
             for at, heading in chosen.items()
@@ -100,6 +128,19 @@ def parse_table(content: str, header: Header, columns: Sequence[Column], origin:
         )
     table = read_records(records, columns, origin, semicolons=header.delimiter == ";")
     return Table(table.rows, (*notes, *table.notes))
+
+
+def _units_row(line: Line, chosen: dict[int, Heading]) -> dict[int, Heading]:
+    """The headings with their units, if `line` holds those and no names."""
+    units = {}
+    for at, heading in chosen.items():
+        unit = line.cells[at].strip("()[]") if at < len(line.cells) else ""
+        kind = heading.column.kind
+        if kind is Kind.TEXT and unit.strip("-"):
+            return {}
+        if kind in (Kind.RATE, Kind.TIME) and unit[:1].isalpha() and has_unit(f"1{unit}", kind):
+            units[at] = heading._replace(unit=unit)
+    return units
 
 
 def title_notes(above: Iterable[str]) -> list[str]:

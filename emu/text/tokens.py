@@ -2,6 +2,7 @@
 
 import re
 
+from emu.text.limits import check_brackets
 from emu.text.messages import fault, quoted
 from lbrd.errors import InputError
 
@@ -10,6 +11,7 @@ class Tokens:
     """The matches of `pattern`, less those of its group `skip`. `next` is empty at the end."""
 
     def __init__(self, content: str, pattern: re.Pattern[str], origin: str) -> None:
+        check_brackets(content, origin)
         self.origin = origin
         self.line = 1
         self.next = ""

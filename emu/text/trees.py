@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 from typing import NoReturn
 from xml.parsers import expat
 
-from emu.text.limits import MAX_NESTING
+from emu.text.limits import MAX_NESTING, TOO_DEEP, check_brackets
 from emu.text.messages import fault, quoted
-
-TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
 
 _JSON_BRACKET = re.compile(r'"(?:[^"\\]++|\\.)*+"?|([\[{])|([\]}])', re.DOTALL)
 
@@ -40,6 +38,7 @@ class Element:
 
 def parse_xml(content: str, origin: str) -> Element:
     """The root element. No entity is ever declared, so none is expanded or fetched."""
+    check_brackets(content, origin)
     parser = expat.ParserCreate()
     document = Element("", 1, {})
     opened: list[tuple[Element, list[str]]] = [(document, [])]
@@ -91,6 +90,7 @@ def parse_json(content: str, origin: str) -> object:
             mapping[key] = value
         return mapping
 
+    check_brackets(content, origin)
     depth = 0
     for token in _JSON_BRACKET.finditer(content):
         depth += bool(token[1]) - bool(token[2])

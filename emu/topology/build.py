@@ -6,6 +6,7 @@ from statistics import median_low
 
 from msgspec.structs import replace
 
+from emu.text.limits import MAX_NAME_LENGTH
 from emu.text.messages import counted, fault, some
 from emu.topology.draft import Draft, Entry, Listing
 from emu.topology.geography import FIBRE_KM_PER_S, distance_km, fibre_delay_s, on_earth
@@ -36,19 +37,23 @@ def build(draft: Draft) -> Topology:
     links = _one_link_each_way(links, draft.listing, notes)
     position = {site.name: index for index, site in enumerate(sites.values())}
     links.sort(key=lambda link: (position[link.src], position[link.dst]))
-    return Topology(draft.name, tuple(sites.values()), tuple(links), tuple(notes))
+    name = "".join(char if char.isprintable() else "?" for char in draft.name[:MAX_NAME_LENGTH])
+    return Topology(name, tuple(sites.values()), tuple(links), tuple(notes))
 
 
 def _with_distinct_names(sites: dict[str, Site], notes: list[str]) -> dict[str, Site]:
     taken = {site.name for site in sites.values()}
-    copies: Counter[str] = Counter()
+    seen: set[str] = set()
+    numbers_used: Counter[str] = Counter()
     distinct: dict[str, Site] = {}
     renamed: list[str] = []
     for key, site in sites.items():
-        copies[site.name] += 1
-        if copies[site.name] > 1:
-            while (name := f"{site.name}_{copies[site.name]}") in taken:
-                copies[site.name] += 1
+        if site.name not in seen:
+            seen.add(site.name)
+        else:
+            stem = site.name[: MAX_NAME_LENGTH - 8]
+            while (name := f"{stem}_{numbers_used[stem] + 2}") in taken:
+                numbers_used[stem] += 1
             taken.add(name)
             renamed.append(name)
             site = replace(site, name=name)
@@ -56,7 +61,7 @@ def _with_distinct_names(sites: dict[str, Site], notes: list[str]) -> dict[str, 
     if renamed:
         notes.append(f"numbered {counted(len(renamed), 'repeated name')}: {some(renamed)}")
     spellings = Counter(name.casefold() for name in taken)
-    if alike := sorted(name for name in copies if spellings[name.casefold()] > 1):
+    if alike := sorted(name for name in seen if spellings[name.casefold()] > 1):
         notes.append(f"names that differ only in case are different nodes: {some(alike)}")
     return distinct
 

@@ -98,7 +98,7 @@ GENERATORS = {
 
 def generate(kind: str, size: str, seed: int) -> Topology:
     generator = GENERATORS[kind]
-    target = f"{kind}:{size}"
+    target = f"{kind}:{size[:40]}" if size else kind
     parts = re.split("[xX\N{MULTIPLICATION SIGN}]", size)
     shaped = len(parts) == generator.example.count("x") + 1
     if not shaped or not all(re.fullmatch("[0-9]{1,18}", part) for part in parts):

@@ -85,7 +85,7 @@ def _read(path: Path) -> Topology:
         raise fault(origin, 1, "the file is empty")
 
     stem = Path(path.name.removesuffix(".gz")).stem
-    draft = Draft(origin, "".join(c if c.isprintable() else "?" for c in stem), notes=list(notes))
+    draft = Draft(origin, stem, notes=list(notes))
     if kind is Format.JSON:
         document = parse_json(content, origin)
         if isinstance(document, dict) and "format" in document:
@@ -109,12 +109,15 @@ def _unknown(target: str) -> InputError:
     path = Path(target)
     if "/" in target or (path.suffix and ":" not in target):
         return fault(target, None, "no such file")
-    examples = [f"{kind}:{generator.example}" for kind, generator in GENERATORS.items()]
     networks = named.targets()
     # `abilene` is far nearer to `zoo:Abilene` than the count of letters in common suggests.
     exact = [name for name in networks if name.partition(":")[2].casefold() == target.casefold()]
     if exact:
         choices = " or ".join(map(repr, exact))
         return InputError(f"unknown network {target!r}; did you mean {choices}?")
-    message = unknown("file or network", target[:100], [*bundled_files(), *examples, *networks])
+    if ":" in target:
+        kinds = [*GENERATORS, *named.COLLECTIONS]
+        cause = unknown("generator or collection", target.partition(":")[0][:100], kinds)
+        return fault(target, None, f"no such file, and {cause}")
+    message = unknown("file or network", target[:100], [*bundled_files(), *GENERATORS, *networks])
     return InputError(message if message.endswith("?") else f"{message}; see `lbr topo list`")

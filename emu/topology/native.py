@@ -50,13 +50,13 @@ def to_document(topology: Topology) -> dict[str, object]:
 
 def from_document(document: object, origin: str) -> Topology:
     """Check a document and make its topology. One edited by hand is tidied as any file is."""
-    version = document.get("format") if isinstance(document, dict) else None
-    if isinstance(version, int) and version != FORMAT:
-        cause = f"topology format {version} is not known to this lbr, which reads format {FORMAT}"
+    version = document.get("format", FORMAT) if isinstance(document, dict) else FORMAT
+    if version not in (FORMAT, str(FORMAT)):
+        cause = f"this lbr reads topology format {FORMAT}, not {quoted(str(version))}; upgrade it"
         raise fault(origin, None, cause)
     try:
-        checked = msgspec.convert(document, _Document)
-        "".join([checked.name, *checked.notes]).encode()
+        checked = msgspec.convert(document, _Document, strict=False)
+        "".join(checked.notes).encode()  # JSON can spell half a character, which we cannot save.
     except (msgspec.ValidationError, UnicodeError) as error:
         raise fault(origin, None, f"not a valid topology: {error}") from None
 

@@ -24,7 +24,7 @@ def recognises(content: str, tally: Tally) -> bool:
     if len(words) < 4 or isqrt(len(words)) ** 2 != len(words) or not all(map(is_number, words)):
         return False
     # So may the top line of a plain matrix of 4 or 9 nodes be.
-    plain_width = len(words) - len(tally.topology.nodes) in (0, 1)
+    plain_width = len(words) - len(tally.topology.nodes) in (0, 1) and "\n" in content.strip()
     return not plain_width or len(_hosts_of(tally)) ** 2 == len(words)
 
 
@@ -65,7 +65,7 @@ def _nodes_in_order(tally: Tally) -> list[str]:
 
 
 def _hosts_file(matrices: Path, network: str) -> Path | None:
-    """The `.hosts` file named for the matrices, as `a.hosts` is for `a_demands.txt`, or the network."""
+    """One named for the network, or for the matrices as `a.hosts` is for `a_demands.txt`."""
     own = Path(matrices.name.removesuffix(".gz")).stem
     for folder in _HOSTS_FOLDERS:
         found = {p.stem: p for p in (matrices.parent / folder).glob("*.hosts") if p.is_file()}

@@ -8,10 +8,9 @@ from itertools import pairwise
 from msgspec.structs import replace
 
 from emu.text.columns import match_heading
-from emu.text.limits import MAX_LINKS, MAX_NESTING, MAX_NODES
+from emu.text.limits import MAX_LINKS, MAX_NESTING, MAX_NODES, TOO_DEEP
 from emu.text.messages import counted, fault, quoted
 from emu.text.tokens import Tokens
-from emu.text.trees import TOO_DEEP
 from emu.topology.draft import Draft, Listing
 from emu.topology.formats import attributes
 from emu.topology.formats.attributes import EDGE_COLUMNS, NODE_COLUMNS, Edge, Node

@@ -3,6 +3,7 @@
 from emu.text.cells import csv_bytes
 from emu.text.columns import Column, Kind, Row, Table
 from emu.text.headless import parse_headless
+from emu.text.limits import MAX_LINKS, check_lines
 from emu.text.table import Header, find_header, parse_table
 from emu.topology.draft import Draft, Entry, Listing
 from emu.topology.model import Topology
@@ -28,6 +29,7 @@ _COLUMNS = (SRC, DST, RATE, DELAY, COST)
 
 
 def read(content: str, draft: Draft) -> None:
+    check_lines(content, draft.origin, MAX_LINKS + 1_000)
     table = _table(content, draft.origin)
     draft.listing = Listing.UNSTATED
     draft.notes += table.notes

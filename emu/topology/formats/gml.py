@@ -7,10 +7,9 @@ import html
 import re
 from typing import NamedTuple
 
-from emu.text.limits import MAX_NESTING
+from emu.text.limits import MAX_NESTING, TOO_DEEP
 from emu.text.messages import fault, quoted
 from emu.text.tokens import Tokens
-from emu.text.trees import TOO_DEEP
 from emu.topology.draft import Draft, Listing
 from emu.topology.formats import attributes
 from emu.topology.formats.attributes import Edge, Node

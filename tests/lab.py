@@ -3,7 +3,10 @@
 from fractions import Fraction
 
 import networkx as nx
+from hypothesis import strategies as st
+from msgspec.structs import replace
 
+import emu
 from emu.backends.sim import Simulation
 from emu.backends.trial import make_trial
 from emu.scenario.keys import Origin
@@ -68,3 +71,43 @@ def tables(sim):
 def assert_conserved(run):
     for packets in (run.packets, run.acks):
         assert packets.sent == packets.delivered + packets.in_flight + sum(packets.dropped.values())
+
+
+def number(sim, name):
+    return sim.nodes[0].config.settings.directory.index(str(name))
+
+
+def node(sim, name):
+    return sim.nodes[number(sim, name)]
+
+
+def change_link(sim, a, b, **changes):
+    for here, there in ((a, b), (b, a)):
+        config = node(sim, here).links[number(sim, there)].config
+        node(sim, here).configure_link(sim.now, replace(config, **changes))
+
+
+def time_until(sim, condition, limit_s=10.0):
+    """How long `condition` takes to come true."""
+    start = sim.now
+    while not condition():
+        assert sim.now - start < limit_s, "it never did"
+        sim.advance(sim.now + 0.01)
+    return sim.now - start
+
+
+def one_run(target, scheme="spr", **settings):
+    (run,) = emu.run(target, backend="sim", schemes=[scheme], **settings).runs
+    assert_conserved(run)
+    return run
+
+
+@st.composite
+def connected_networks(draw, most_nodes=9):
+    """Names whose text order is not their number order, and weights that tie only if exact."""
+    names = draw(st.lists(st.integers(0, 120), min_size=3, max_size=most_nodes, unique=True))
+    pairs = {frozenset((n, draw(st.sampled_from(names[:i])))) for i, n in enumerate(names) if i}
+    ends = st.frozensets(st.sampled_from(names), min_size=2, max_size=2)
+    pairs |= draw(st.sets(ends, max_size=len(names) + 2))
+    weight = st.sampled_from(draw(st.sampled_from([[1], [1, 2, 3], [0.1, 0.2, 0.3]])))
+    return network(*((*pair, draw(weight), draw(weight)) for pair in sorted(map(sorted, pairs))))

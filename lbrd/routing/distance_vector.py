@@ -10,6 +10,7 @@ of a route asks the destination for a newer number.
 """
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from lbrd.agenda import Timers
 from lbrd.routing.neighbor import DEAD_AFTER, Neighbor
@@ -18,6 +19,12 @@ from lbrd.routing.table import Route, Table
 from lbrd.wire.messages import Distance, Entry, SequenceRequest
 
 _ASK_AGAIN_S = 0.2
+
+
+class _Asked(NamedTuple):
+    request: SequenceRequest
+    neighbor: int
+    at: float
 
 
 def is_feasible(sequence: int, cost: int, record: tuple[int, int] | None) -> bool:
@@ -39,7 +46,7 @@ class DistanceVector:
         self._records: dict[int, tuple[int, int]] = {}
         self._stale: set[int] = set()
         self._starved: dict[int, int] = {}  # The neighbour whose good route we may not yet take.
-        self._asked: dict[int, tuple[int, float]] = {}
+        self._asked: dict[int, _Asked] = {}  # Requests sent or passed on, and not yet answered.
         self._ask_timer = timers.new(self._ask_again)
         # A restart wipes our records, while a neighbour may still route through us on the strength
         # of them. So we take no route until each has opened a new session or given us up for dead.
@@ -136,6 +143,11 @@ class DistanceVector:
             distance = Distance(dst, 0, None, 0)
         if dst in self._starved:
             self._ask(now, dst)
+        elif best and (asked := self._asked.get(dst)):
+            if is_newer(asked.request.sequence, distance.sequence):
+                self._send_request(now, asked.request, best[0][0])  # The way there may have moved.
+            else:
+                del self._asked[dst]
         return distance
 
     def _ask(self, now: float, dst: int) -> None:
@@ -160,9 +172,9 @@ class DistanceVector:
             self._send_request(now, request, route.next_hops[0])
 
     def _send_request(self, now: float, request: SequenceRequest, to: int) -> None:
-        sequence, until = self._asked.get(request.dst, (0, now))
-        if now >= until or is_newer(request.sequence, sequence):
-            self._asked[request.dst] = (request.sequence, now + _ASK_AGAIN_S / 2)
+        last = self._asked.get(request.dst)
+        if last is None or last[:2] != (request, to) or now >= last.at + _ASK_AGAIN_S / 2:
+            self._asked[request.dst] = _Asked(request, to, now)
             self._tell(now, (self._neighbors[to],), {("request", request.dst): request})
 
     @staticmethod

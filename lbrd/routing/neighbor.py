@@ -20,6 +20,7 @@ _OVERDUE_AFTER = 1.25
 _ASK_EVERY = 0.25
 DEAD_AFTER = 4
 
+_FIRST_RETRY_S = 0.1
 _MOST_LINK_SHARE = 0.01  # Hellos slow down on a link too thin for them.
 
 
@@ -56,6 +57,8 @@ class Neighbor:
         self._their_interval_s = hello_s
         self._heard_at = float("-inf")
         self._timer = timers.new(self._tick)
+        self._retry_timer = timers.new(self._retry)
+        self._retry_s = _FIRST_RETRY_S
 
     @property
     def interval_s(self) -> float:
@@ -63,6 +66,7 @@ class Neighbor:
 
     def start(self, now: float) -> None:
         self._timer.set(now)
+        self._retry_timer.set(now + self._retry_s + 2 * self.link.latency_s)
 
     def say_goodbye(self, now: float) -> None:
         if self.channel:
@@ -107,6 +111,13 @@ class Neighbor:
         overdue = self.channel is not None and silence > _OVERDUE_AFTER
         self._say_hello(now, answer=overdue)
         self._timer.set(now + self.interval_s * (_ASK_EVERY if overdue else 1))
+
+    def _retry(self, now: float) -> None:
+        """The first hellos are easily lost, and a whole interval may be long to wait."""
+        if self.channel is None and self._retry_s < self.interval_s:
+            self._say_hello(now)
+            self._retry_s *= 2
+            self._retry_timer.set(now + self._retry_s)
 
     def _say_hello(self, now: float, *, answer: bool = False) -> None:
         hello = Hello(self._nonce, self._their_nonce, self.interval_s, answer)

@@ -12,7 +12,7 @@ from itertools import product
 from pathlib import Path
 
 from emu import result
-from emu.backends import localhost, sim
+from emu.backends import localhost, netns, sim
 from emu.backends.summary import scheme_label, summarize
 from emu.backends.trial import Progress, make_trial
 from emu.run_folder import RunFolder
@@ -20,7 +20,7 @@ from emu.scenario.model import Scenario
 from lbrd.config import QueueName
 from lbrd.errors import RunError
 
-_BACKENDS = {"localhost": localhost.run, "sim": sim.run}
+_BACKENDS = {"localhost": localhost.run, "netns": netns.run, "sim": sim.run}
 
 Job = tuple[str, QueueName, Path | None]
 

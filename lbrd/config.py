@@ -8,6 +8,8 @@ from typing import Literal
 
 from msgspec import Struct
 
+from lbrd.wire.messages import Prefix
+
 Traffic = Literal["cbr", "poisson", "ftp", "telnet"]
 QueueName = Literal["fifo", "priority", "edf", "ll"]
 RoutingName = Literal["dv", "ls"]
@@ -83,6 +85,8 @@ class Settings(Struct, frozen=True):
     count_loops: bool = False
     shares: tuple[float, ...] = ()
     """For `lbr-plan`: the share of traffic that goes through each node."""
+    carries_ip: bool = False
+    """Routers tell one another their IP prefixes."""
 
 
 class NodeConfig(Struct, frozen=True):
@@ -91,6 +95,8 @@ class NodeConfig(Struct, frozen=True):
     links: tuple[LinkConfig, ...]
     flows: tuple[FlowConfig, ...] = ()
     changes: tuple[LinkChange | PowerChange, ...] = ()
+    prefixes: tuple[Prefix, ...] = ()
+    """The addresses for which this node is the exit."""
 
     @property
     def name(self) -> str:

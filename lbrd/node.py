@@ -61,7 +61,7 @@ class Node:
             )
             for link in config.links
         }
-        self._endpoints = Endpoints(config, agenda, self.meter, self._send)
+        self.endpoints = Endpoints(config, agenda, self.meter, self._send)
         self._steady_until: deque[float] = deque()
         self._counts_before = {number: LinkCounts() for number in self.links}
 
@@ -77,7 +77,7 @@ class Node:
                 self._agenda,
                 self.links,
                 self.meter,
-                self._endpoints.deliver,
+                self.endpoints.deliver,
             )
 
     def power_off(self, now: float, *, goodbye: bool = False) -> None:
@@ -124,7 +124,7 @@ class Node:
         ends = [interval.start + change.at_s for change in self.config.changes]
         self._steady_until = deque(sorted([*ends, interval.end]))
         self._foretell()
-        self._endpoints.start(interval.start)
+        self.endpoints.start(interval.start)
 
     def readings(self) -> Readings:
         """The counts at the end of the interval. Packets on the agenda are the backend's to add."""

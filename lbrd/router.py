@@ -9,8 +9,11 @@ from lbrd.config import NodeConfig
 from lbrd.link.link import Link
 from lbrd.meter import Drop, Meter
 from lbrd.routing.control_plane import ControlPlane
-from lbrd.wire.messages import Packet
+from lbrd.routing.table import Route
+from lbrd.wire.messages import Marks, Packet
 from lbrd.wire.mtu import trail_nodes
+
+_MOST_PINS = 4096
 
 
 class Router:
@@ -46,7 +49,8 @@ class Router:
         )
         self._routes = self.control.table.routes
         rng = chance.stream(settings.seed, config.name, "scheme")
-        self._scheme = scheme(RouterView(config, self.control, links, rng))
+        self.scheme = scheme(RouterView(config, self.control, links, rng))
+        self._pins: dict[tuple[int, bool], int] = {}
 
     def stop(self) -> None:
         self._timers.running = False
@@ -54,7 +58,7 @@ class Router:
     def originate(self, now: float, packet: Packet) -> None:
         if self._routes[packet.dst] is None:
             return self._meter.drop(now, packet, Drop.NO_ROUTE)
-        packet.via = self._scheme.intermediate(now, packet)
+        packet.via = self.scheme.intermediate(now, packet)
         if self._settings.count_loops and not packet.is_ack:
             packet.trail = []
         return self.forward(now, packet)
@@ -77,7 +81,10 @@ class Router:
         if packet.trail is not None:
             self._extend_trail(packet, packet.trail)
         packet.hops += 1
-        link = self._links[self._scheme.next_hop(route)]
+        if packet.marks is None:
+            link = self._links[self.scheme.next_hop(route)]
+        else:
+            link = self._links[self._heed_marks(packet, packet.marks, route)]
         if packet.remaining_s is None:
             return link.send(now, packet)
         return self._send_against_deadline(now, packet, packet.remaining_s, link)
@@ -98,6 +105,23 @@ class Router:
         if remaining_s < needed_s:
             return self._meter.drop(now, packet, Drop.DEADLINE)
         return link.send(now, packet, beyond_s)
+
+    def _heed_marks(self, packet: Packet, marks: Marks, route: Route) -> int:
+        """Do as `marks` ask, and return the next hop."""
+        if marks.visited is not None:
+            room = trail_nodes(self._settings.mtu_bytes, len(packet.payload))
+            if len(marks.visited) < room:
+                marks.visited.append(self._me)
+        if not marks.label or len(route.next_hops) == 1:
+            return self.scheme.next_hop(route)
+        key = (marks.label, packet.past_via)
+        hop = self._pins.pop(key, None)  # Putting it back keeps the longest unused first.
+        if hop is None or hop not in route.next_hops:
+            hop = self.scheme.next_hop(route)
+        self._pins[key] = hop
+        if len(self._pins) > _MOST_PINS:
+            del self._pins[next(iter(self._pins))]
+        return hop
 
     def _extend_trail(self, packet: Packet, trail: list[int]) -> None:
         if self._me in trail:

@@ -20,7 +20,7 @@ import msgspec
 from lbrd.config import NodeConfig
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.protocol import Address, Exited, Started, framed, read_message
+from lbrd.daemon.protocol import Address, Exited, Place, Started, framed, read_message
 from lbrd.errors import RunError
 from lbrd.wire.envelope import KEY_BYTES
 
@@ -129,10 +129,12 @@ class Fleet:
 
 
 @contextmanager
-def launch(nodes: Sequence[NodeConfig], processes: int, logs: Path | None) -> Iterator[Fleet]:
+def launch(
+    nodes: Sequence[NodeConfig], processes: int, logs: Path | None, places: Sequence[Place] = ()
+) -> Iterator[Fleet]:
     """Run `nodes` in so many daemons. On leaving, or on our death, all of them stop."""
     groups = [nodes[start::processes] for start in range(processes)]
-    _reserve_descriptors(max(processes, len(groups[0])) + _SPARE_DESCRIPTORS)
+    reserve_descriptors(max(processes, len(groups[0])))
     with ExitStack() as cleanup:
         try:
             # Its own session keeps a terminal's Ctrl-C for us. -P keeps it from importing from
@@ -151,17 +153,20 @@ def launch(nodes: Sequence[NodeConfig], processes: int, logs: Path | None) -> It
         fleet = Fleet(groups, cast(BinaryIO, nursery.stdout))
         cleanup.callback(_dismiss, nursery, fleet)
         with suppress(BrokenPipeError):
-            nursery.stdin.write(framed(_launch_message(groups, logs)))
+            nursery.stdin.write(framed(_launch_message(groups, logs, places)))
             nursery.stdin.flush()
         fleet.attach(cleanup)
         yield fleet
 
 
-def _launch_message(groups: Sequence[Sequence[NodeConfig]], logs: Path | None) -> protocol.Launch:
+def _launch_message(
+    groups: Sequence[Sequence[NodeConfig]], logs: Path | None, places: Sequence[Place]
+) -> protocol.Launch:
     daemons = []
     for number, group in enumerate(groups):
         log_path = os.fsencode(logs.absolute() / f"lbrd-{number}.log") if logs else None
-        config = protocol.DaemonConfig(list(group), log_path)
+        own = {node.number: places[node.number] for node in group if places}
+        config = protocol.DaemonConfig(list(group), log_path, own)
         daemons.append(msgspec.Raw(msgspec.msgpack.encode(config)))
     return protocol.Launch(secrets.token_bytes(KEY_BYTES), daemons)
 
@@ -178,9 +183,9 @@ def _close_quietly(stream: Any) -> None:
         stream.close()
 
 
-def _reserve_descriptors(more: int) -> None:
+def reserve_descriptors(more: int) -> None:
     """Raise this process's own limit if need be, as far as the system allows."""
-    needed = len(list(Path("/dev/fd").iterdir())) + more
+    needed = len(list(Path("/dev/fd").iterdir())) + more + _SPARE_DESCRIPTORS
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     if soft == resource.RLIM_INFINITY or soft >= needed:
         return

@@ -1,5 +1,6 @@
 """Real daemons on loopback, in real time."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from emu.backends.fidelity import cores, judge
@@ -22,9 +23,11 @@ def processes(scenario: Scenario) -> int:
     return scenario.workers or (nodes if nodes <= MOST_PROCESSES else min(cores(), nodes))
 
 
-def run(trial: Trial, logs: Path | None, progress: Progress) -> Outcome:
+def run(
+    trial: Trial, logs: Path | None, progress: Progress, places: Sequence[protocol.Place] = ()
+) -> Outcome:
     progress("starting daemons", 0.0)
-    with launch(trial.nodes, processes(trial.scenario), logs) as fleet:
+    with launch(trial.nodes, processes(trial.scenario), logs, places) as fleet:
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
         converged_s = converge(fleet, clock, trial.patience_s)

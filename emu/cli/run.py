@@ -111,7 +111,12 @@ def command(
     processing: Annotated[Text, _links("TIME", "Latency added at each hop. Default: 1us.")] = None,
     mtu: Annotated[Text, _links("SIZE", "Largest IP packet between daemons.")] = None,
     backend: Annotated[
-        Text, _running("NAME", "localhost: real daemons (default). sim: virtual time, exact.")
+        Text,
+        _running(
+            "NAME",
+            "localhost: real daemons (default). netns: the same, each in a network namespace. "
+            "sim: virtual time, exact.",
+        ),
     ] = None,
     duration: Annotated[Text, _running("TIME", "Traffic time for each run. Default: 5s.")] = None,
     seed: Annotated[Text, _running("N", "Seed of all that is random. Default: 1.")] = None,

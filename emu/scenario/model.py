@@ -7,7 +7,7 @@ from msgspec import Struct
 from emu.topology.model import Topology
 from lbrd.config import BufferScope, QueueName, RoutingName, Traffic
 
-Backend = Literal["localhost", "sim"]
+Backend = Literal["localhost", "netns", "sim"]
 
 DEFAULT_SCHEMES = ("spr", "lbr-fr", "lbr-br1", "lbr-br2", "lbr-adaptive")
 

@@ -3,14 +3,14 @@
 import asyncio
 import secrets
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 from structlog.typing import FilteringBoundLogger
 
 from lbrd.agenda import Agenda
 from lbrd.config import NodeConfig
-from lbrd.daemon import protocol
+from lbrd.daemon import namespace, protocol
 from lbrd.daemon.clock import Clock
 from lbrd.daemon.pacer import Pacer
 from lbrd.daemon.port import Port
@@ -27,6 +27,7 @@ class Daemon:
         configs: Sequence[NodeConfig],
         key: bytes,
         log: FilteringBoundLogger,
+        places: Mapping[int, protocol.Place] | None = None,
     ) -> None:
         self._log = log
         self._listeners: list[asyncio.Task[None]] = []
@@ -38,7 +39,11 @@ class Daemon:
         self._keep_time(Clock(time.monotonic()))
         for config in configs:
             node_log = log.bind(node=config.name)
-            port = self._ports[config.number] = Port(config, key, node_log, self._unflushed.append)
+            place = places[config.number] if places else protocol.Place()
+            if place.namespace:
+                namespace.enter(place.namespace)  # A socket stays in the one where it was made.
+            port = Port(config, key, node_log, self._unflushed.append, place.address)
+            self._ports[config.number] = port
             node = Node(config, self._agenda, journal_to(log, config), boot=secrets.randbits(62))
             for neighbor, link in node.links.items():
                 link.wire = port.wire(neighbor)

@@ -29,6 +29,7 @@ class Port:
         key: bytes,
         log: FilteringBoundLogger,
         on_output: Callable[["Port"], None],
+        address: Address = ("127.0.0.1", 0),
     ) -> None:
         """`on_output` is told when this port has something to `flush`."""
         neighbors = [link.neighbor for link in config.links]
@@ -49,13 +50,14 @@ class Port:
             for number in neighbors
         }
         # Unconnected, so that a neighbour's closed port raises no error on later sends.
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self.socket = socket.socket(family, socket.SOCK_DGRAM)
         with suppress(OSError):
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
-            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
-        self._socket.setblocking(False)
-        self._socket.bind(("127.0.0.1", 0))
-        self.address: Address = self._socket.getsockname()
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _SOCKET_BUFFER_BYTES)
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
+        self.socket.setblocking(False)
+        self.socket.bind(address)
+        self.address: Address = self.socket.getsockname()[:2]
 
     def connect(self, now: float, addresses: dict[int, Address]) -> None:
         for number, envelope in self._envelopes.items():
@@ -77,7 +79,7 @@ class Port:
         self, now: Callable[[], float], deliver: Callable[[int, list[Frame]], None]
     ) -> None:
         """Pass each good datagram's sender and frames to `deliver`, until cancelled."""
-        stream = await asyncio_dgram.from_socket(self._socket)
+        stream = await asyncio_dgram.from_socket(self.socket)
         try:
             while True:
                 datagram, _ = await stream.recv()
@@ -85,7 +87,7 @@ class Port:
                 # asyncio takes one datagram for each turn of its loop, and turns are the cost.
                 with suppress(BlockingIOError):
                     for _ in range(_DRAIN_DATAGRAMS):
-                        self._receive(now(), self._socket.recv(MAX_MTU_BYTES), deliver)
+                        self._receive(now(), self.socket.recv(MAX_MTU_BYTES), deliver)
         finally:
             stream.close()
 
@@ -100,7 +102,7 @@ class Port:
         counts.largest_datagram_bytes = max(counts.largest_datagram_bytes, len(datagram))
         # A refused datagram is a lost one, and shows as such in the two ends' counts.
         with suppress(OSError):
-            self._socket.sendto(datagram, self._addresses[neighbor])
+            self.socket.sendto(datagram, self._addresses[neighbor])
 
     def _receive(
         self, now: float, datagram: bytes, deliver: Callable[[int, list[Frame]], None]

@@ -13,7 +13,6 @@ import msgspec
 from msgspec.structs import replace
 from structlog.typing import FilteringBoundLogger
 
-from lbrd.config import NodeConfig
 from lbrd.daemon import control
 from lbrd.daemon.daemon import Daemon
 from lbrd.daemon.moderation import moderated_loop
@@ -36,7 +35,7 @@ def live(
             log = log_to(file)
             try:
                 with asyncio.Runner(loop_factory=moderated_loop) as runner:
-                    runner.run(_route(config.nodes, key, log, listener, lifeline))
+                    runner.run(_route(config, key, log, listener, lifeline))
             except Exception:
                 log.error("crashed", traceback=traceback.format_exc())
                 raise
@@ -49,7 +48,7 @@ def live(
 
 
 async def _route(
-    nodes: list[NodeConfig],
+    config: DaemonConfig,
     key: bytes,
     log: FilteringBoundLogger,
     listener: socket.socket,
@@ -67,7 +66,7 @@ async def _route(
     loop.set_exception_handler(fail)
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_reader(lifeline, stop.set)
-    daemon = Daemon(nodes, key, log)
+    daemon = Daemon(config.nodes, key, log, config.places)
 
     def answer(request: Request) -> object:
         try:

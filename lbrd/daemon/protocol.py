@@ -40,9 +40,18 @@ def read_message(stream: BinaryIO, kind: Any) -> Any:
 # Between the launcher and the nursery, over the nursery's standard input and output.
 
 
+class Place(Struct, frozen=True):
+    """Where a node's socket is."""
+
+    namespace: str | None = None
+    """A file that stands for its network namespace."""
+    address: Address = ("127.0.0.1", 0)
+
+
 class DaemonConfig(Struct):
     nodes: list[NodeConfig]
     log_path: bytes | None
+    places: dict[int, Place] = {}
 
 
 class Launch(Struct):

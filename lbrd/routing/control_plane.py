@@ -7,6 +7,7 @@ from lbrd.agenda import Timers
 from lbrd.config import NodeConfig
 from lbrd.link.link import Link
 from lbrd.meter import Meter
+from lbrd.overlay.prefixes import PrefixTable
 from lbrd.routing.delay_metric import DampedDelay
 from lbrd.routing.distance_vector import DistanceVector
 from lbrd.routing.link_map import LinkMap
@@ -43,7 +44,8 @@ class ControlPlane:
         self.map = LinkMap(me, nodes, self.neighbors, room_bytes)
         """Empty unless routing, the scheme or the survey needs it."""
         self.survey: Survey | None = None
-        self._protocols: list[DistanceVector | LinkMap] = []
+        self.prefixes: PrefixTable | None = None
+        self._protocols: list[DistanceVector | LinkMap | PrefixTable] = []
         self._routing: DistanceVector | LinkStateRouting
         self._dampers: dict[int, DampedDelay] = {}
 
@@ -59,6 +61,9 @@ class ControlPlane:
                 self.survey.on_reading = self._follow_delays
         if with_map or self.survey or settings.routing == "ls":
             self._protocols.append(self.map)
+        if settings.carries_ip:
+            self.prefixes = PrefixTable(now, config, self.table, self.neighbors, room_bytes)
+            self._protocols.append(self.prefixes)
         for neighbor in self.neighbors.values():
             neighbor.start(now)
 

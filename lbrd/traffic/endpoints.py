@@ -16,6 +16,9 @@ from lbrd.traffic.source import Send, Source
 from lbrd.traffic.window import WindowSource
 from lbrd.wire.messages import Packet
 
+_Paced = tuple[Source, Iterator[float], float, Timers]
+"""A source, its times, the moment that they count from, and whether its flow is still open."""
+
 
 class Endpoints:
     def __init__(self, config: NodeConfig, agenda: Agenda, meter: Meter, send: Send) -> None:
@@ -23,27 +26,41 @@ class Endpoints:
         self._agenda = agenda
         self._meter = meter
         self._send = send
-        self._start = 0.0
+        self.unclaimed: Send = lambda now, packet: None
+        """Takes the packets that belong to no flow here."""
+        self._timers: dict[int, Timers] = {}
         self._windows: dict[int, WindowSource] = {}
         self._sinks: dict[int, Sink] = {}
 
     def start(self, start: float) -> None:
-        self._start = start
         for flow in self._config.flows:
-            if flow.src == self._config.number:
-                self._open_source(flow)
-            else:
-                self._open_sink(flow)
+            self.open(start, flow)
+
+    def open(self, start: float, flow: FlowConfig) -> None:
+        """Open our end of `flow`, whose times count from `start`."""
+        self._timers[flow.number] = Timers(self._agenda)
+        if flow.src == self._config.number:
+            self._open_source(start, flow)
+        else:
+            self._open_sink(flow)
+
+    def close(self, number: int) -> None:
+        if timers := self._timers.pop(number, None):
+            timers.running = False
+        for stream in (2 * number, 2 * number + 1):
+            self._windows.pop(stream, None)
+            self._sinks.pop(stream, None)
 
     def deliver(self, now: float, packet: Packet) -> None:
         self._meter.counts(packet).delivered += 1
         if packet.is_ack:
             if window := self._windows.get(packet.stream):
-                window.acknowledged(now, packet)
+                return window.acknowledged(now, packet)
         elif sink := self._sinks.get(packet.stream):
-            sink.receive(now, packet)
+            return sink.receive(now, packet)
+        return self.unclaimed(now, packet)
 
-    def _open_source(self, flow: FlowConfig) -> None:
+    def _open_source(self, start: float, flow: FlowConfig) -> None:
         stream = 2 * flow.number
         source: Source
         if flow.traffic in ACKNOWLEDGED:
@@ -52,7 +69,8 @@ class Endpoints:
             source = Source(flow, stream, self._meter, self._rng(stream, "deadline"), self._send)
         if flow.traffic == "telnet":
             self._sinks[stream + 1] = AcknowledgingSink(flow, self._meter, self._send)
-        self._await_turn((source, instants(flow, self._rng(stream, "pace"))))
+        times = instants(flow, self._rng(stream, "pace"))
+        self._await_turn((source, times, start, self._timers[flow.number]))
 
     def _open_sink(self, flow: FlowConfig) -> None:
         stream = 2 * flow.number
@@ -60,7 +78,7 @@ class Endpoints:
         if flow.traffic == "telnet":
             window = self._open_window(replace(flow, src=flow.dst, dst=flow.src), stream + 1)
             gap_s = flow.payload_bytes * 8 / flow.rate_bps
-            respond = Responder(window, Timers(self._agenda), gap_s).respond
+            respond = Responder(window, self._timers[flow.number], gap_s).respond
         if flow.traffic in ACKNOWLEDGED:
             self._sinks[stream] = AcknowledgingSink(flow, self._meter, self._send, respond)
         else:
@@ -71,14 +89,15 @@ class Endpoints:
         self._windows[stream] = WindowSource(flow, stream, self._meter, rng, self._send)
         return self._windows[stream]
 
-    def _await_turn(self, paced: tuple[Source, Iterator[float]]) -> None:
+    def _await_turn(self, paced: _Paced) -> None:
         time_s = next(paced[1], None)
         if time_s is not None:
-            self._agenda.post(self._take_turn, self._start + time_s, paced)
+            self._agenda.post(self._take_turn, paced[2] + time_s, paced)
 
-    def _take_turn(self, now: float, paced: tuple[Source, Iterator[float]]) -> None:
-        paced[0].tick(now)
-        self._await_turn(paced)
+    def _take_turn(self, now: float, paced: _Paced) -> None:
+        if paced[3].running:
+            paced[0].tick(now)
+            self._await_turn(paced)
 
     def _rng(self, stream: int, purpose: str) -> Random:
         return chance.stream(self._config.settings.seed, stream, purpose)

@@ -11,6 +11,7 @@ from lbrd.wire.messages import (
     Instant,
     Message,
     Packet,
+    PrefixAdvert,
     SequenceRequest,
     Update,
 )
@@ -78,6 +79,8 @@ def _highest_node(message: Message) -> int:
         for entry in message.entries:
             if isinstance(entry, Distance | SequenceRequest):
                 highest = max(highest, entry.dst)
+            elif isinstance(entry, PrefixAdvert):
+                highest = max(highest, entry.origin)
             else:
                 highest = max(highest, entry.origin, *(link.neighbor for link in entry.links))
     return highest

@@ -22,6 +22,7 @@ _TAG_BYTES = 16
 _NONCE_BYTES = 16
 _REPLAY_WINDOW = 1024
 _CHALLENGE_GAP_S = 0.05
+_CHALLENGE_LIFE_S = 30.0  # An answer that was held back for longer proves nothing about now.
 
 
 class Kind(IntEnum):
@@ -60,7 +61,8 @@ class Envelope:
         self._their_index: bytes | None = None
         self._highest = 0
         self._seen = 0  # Bit i: counter `_highest - i` has been accepted.
-        self._nonce = random_bytes(_NONCE_BYTES)
+        self._nonce = b""
+        self._nonce_expires_at = float("-inf")
         self._next_challenge_at = float("-inf")
 
     @property
@@ -78,6 +80,9 @@ class Envelope:
         """Ask the neighbour to prove that it is live, at a bounded rate."""
         if now >= self._next_challenge_at:
             self._next_challenge_at = now + _CHALLENGE_GAP_S
+            if now >= self._nonce_expires_at:
+                self._nonce = self._random_bytes(_NONCE_BYTES)
+                self._nonce_expires_at = now + _CHALLENGE_LIFE_S
             self.send(self._nonce, Kind.CHALLENGE)
 
     def open(self, now: float, datagram: bytes) -> bytes | None:
@@ -91,9 +96,9 @@ class Envelope:
         body = signed[_HEADER.size :]
         if index == self._their_index:
             self._accept_once(counter)
-        elif kind == Kind.RESPONSE and compare_digest(body, self._nonce):
+        elif kind == Kind.RESPONSE and self._answers_challenge(now, body):
             self._their_index, self._highest, self._seen = index, counter, 2**_REPLAY_WINDOW - 1
-            self._nonce = self._random_bytes(_NONCE_BYTES)
+            self._nonce_expires_at = float("-inf")
         else:
             self.challenge(now)
             if kind != Kind.CHALLENGE:
@@ -105,6 +110,9 @@ class Envelope:
         if kind == Kind.CHALLENGE:
             self.send(body, Kind.RESPONSE)
         return None
+
+    def _answers_challenge(self, now: float, body: bytes) -> bool:
+        return now < self._nonce_expires_at and compare_digest(body, self._nonce)
 
     def _tag(self, signed: bytes) -> bytes:
         digest = self._keyed.copy()

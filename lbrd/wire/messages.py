@@ -24,6 +24,15 @@ Instant = Annotated[float, Meta(ge=-1e9, le=1e9)]
 Interval = Annotated[float, Meta(gt=0, le=1e9)]
 
 
+class Marks(Struct, array_like=True, gc=False):
+    """What a few packets ask of every router on their way."""
+
+    label: Word = 0
+    """Packets with one label, other than 0, keep to one of several equal next hops."""
+    visited: list[NodeNumber] | None = None
+    """Each node that the packet leaves adds itself."""
+
+
 class Packet(Struct, array_like=True, tag=0, gc=False):
     """Data or its acknowledgement. The first three fields are the LBR header `(b, e, d)`."""
 
@@ -47,6 +56,7 @@ class Packet(Struct, array_like=True, tag=0, gc=False):
     hops: Word = 0
     trail: list[NodeNumber] | None = None
     """The nodes left so far in this phase, where loops are being counted."""
+    marks: Marks | None = None
 
     @property
     def size_bytes(self) -> int:
@@ -124,7 +134,37 @@ class LoadAdvert(Struct, array_like=True, tag=3, frozen=True):
         return 16 + 12 * len(self.links)
 
 
-Entry = Distance | SequenceRequest | LinkAdvert | LoadAdvert
+class Prefix(Struct, array_like=True, frozen=True, order=True, gc=False):
+    """A block of IPv4 or IPv6 addresses."""
+
+    address: Annotated[bytes, Meta(max_length=16)]
+    length: Annotated[int, Meta(ge=0, le=128)]
+
+    def __post_init__(self) -> None:
+        spare_bits = 8 * len(self.address) - self.length
+        if len(self.address) not in (4, 16) or spare_bits < 0:
+            raise ValueError("not an IP prefix")
+        if int.from_bytes(self.address) % 2**spare_bits:
+            raise ValueError("host bits are set")
+
+
+class PrefixAdvert(Struct, array_like=True, tag=4, frozen=True):
+    """Some of the addresses for which `origin` is the exit: its stub links, as OSPF has it."""
+
+    FIXED_BYTES: ClassVar[int] = 16
+    LINK_BYTES: ClassVar[int] = 21
+
+    origin: NodeNumber
+    part: Small
+    sequence: Word
+    links: tuple[Prefix, ...]
+
+    @property
+    def size_bytes(self) -> int:
+        return self.FIXED_BYTES + self.LINK_BYTES * len(self.links)
+
+
+Entry = Distance | SequenceRequest | LinkAdvert | LoadAdvert | PrefixAdvert
 """An entry's `size_bytes` is also the most that its encoding can take."""
 
 

@@ -7,7 +7,7 @@ IP_AND_UDP_BYTES = 48
 ENVELOPE_BYTES = 38
 # The most that msgpack takes for the list of frames, one arrival time and these messages' fields.
 UPDATE_OVERHEAD_BYTES = 28
-PACKET_OVERHEAD_BYTES = 96
+PACKET_OVERHEAD_BYTES = 96  # With a deadline or with marks: no packet has both.
 TRAIL_NODE_BYTES = 3
 LARGEST_ENTRY_BYTES = LinkAdvert.FIXED_BYTES + LinkAdvert.LINK_BYTES
 MAX_MTU_BYTES = 65_535

@@ -42,7 +42,7 @@ def stretch_of(routes: Routes, weights: Floats, shares: Floats) -> Stretch | Non
         early = routes.passes(everyone, np.full(network.nodes, via))
         delay = np.where(early, direct, direct[:, via, None] + direct[via])
         mean_s += float(shares[via] * np.sum(pairs * delay))
-        ratio = np.divide(delay, direct, out=np.zeros_like(delay), where=direct > 0)
+        ratio = np.divide(delay, direct, out=np.full_like(delay, -1), where=direct > 0)
         src, dst = divmod(int(ratio.argmax()), network.nodes)
         names = network.names[src], network.names[via], network.names[dst]
         detours.append(Detour(*names, float(delay[src, dst]), float(direct[src, dst])))

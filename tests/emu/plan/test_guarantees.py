@@ -6,11 +6,15 @@ import networkx as nx
 import numpy as np
 import pytest
 from hypothesis import given
+from msgspec.structs import replace
 from scipy.optimize import linprog
 
 from emu.plan.model import Weights
+from emu.plan.network import Network
 from emu.plan.planner import make_plan
+from emu.plan.routes import Routes
 from emu.plan.shares import default_shares
+from emu.plan.stretch import stretch_of
 from emu.plan.weights import capacity_weights
 from emu.topology.model import Link, Site, Topology
 from tests.emu.plan.reference import Routing, network, topologies, uneven_weights
@@ -163,6 +167,14 @@ def test_a_full_mesh_gives_valiants_result():
 
 def test_a_network_without_delays_has_no_stretch():
     assert planned(network(["ab", "bc", "ca"], delay_s=0)).stretch is None
+
+
+def test_a_detour_without_delay_has_a_stretch_of_zero():
+    ring = network(["ab", "bc", "ca"], delay_s=0)
+    links = (replace(link, delay_s=1e-3 * (link.src + link.dst == "ab")) for link in ring.links)
+    routes = Routes(Network.of(replace(ring, links=tuple(links)), "hops"))
+    stretch = stretch_of(routes, np.ones(3), shares=np.array([0, 0, 1.0]))
+    assert (stretch.mean, stretch.worst) == (0, 0)
 
 
 @pytest.mark.parametrize("slowest_bps", [1e-3, 1, 1e3])

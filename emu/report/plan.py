@@ -59,11 +59,11 @@ def _shares(plan: Plan) -> Iterator[RenderableType]:
     for node in shown:
         weight = plan.weights.by_node[node]
         own_rate = format_rate(weight * plan.guarantee_bps["lbr"])
-        rows.append([node, f"{plan.split[node]:.1%}", f"{weight:,.4g}", own_rate])
+        rows.append([node, _percent(plan.split[node]), f"{weight:,.4g}", own_rate])
     yield _table(["intermediate", ">share", ">weight", ">its guarantee"], rows)
     if rest := used[len(shown) :]:
         share = sum(plan.split[node] for node in rest)
-        yield f"{len(rest)} more take {share:.1%}; --json lists every node."
+        yield f"{len(rest)} more take {_percent(share)}; --json lists every node."
 
 
 def _price(plan: Plan) -> Iterator[RenderableType]:
@@ -104,7 +104,7 @@ def _failures(plan: Plan) -> Iterator[RenderableType]:
 
 def _cut_off(bridge: Bridge) -> str:
     nodes = counted(len(bridge.cut_off), "node")
-    return f"{nodes}, with {bridge.share:.1%} of the shares" if bridge.share else nodes
+    return f"{nodes}, with {_percent(bridge.share)} of the shares" if bridge.share else nodes
 
 
 def _known_demands(plan: Plan) -> Iterator[RenderableType]:
@@ -157,7 +157,7 @@ def _proof(plan: Plan, proof: Proof) -> Iterator[RenderableType]:
 
 
 def _percent(fraction: float) -> str:
-    return f"{fraction:,.1%}".replace(".0%", "%") if fraction >= 0.01 else f"{fraction * 100:.2g}%"
+    return f"{fraction:,.1%}" if fraction >= 0.01 else f"{fraction * 100:.2g}%"
 
 
 def _arrow(link: LinkName | ProvenLink) -> str:

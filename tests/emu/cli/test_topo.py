@@ -72,3 +72,9 @@ def test_convert_overwrites_only_when_told(lbr):
 
 def test_convert_needs_to_know_the_format(lbr):
     assert "--to" in lbr("topo", "convert", "ring:3", "out.gml").refusal
+
+
+def test_show_and_convert_take_a_scenarios_network(lbr):
+    Path("run.toml").write_text('topology = "ring:5"\n')
+    assert len(lbr("topo", "show", "run.toml", "--json").json["nodes"]) == 5
+    assert "5 nodes" in lbr("topo", "convert", "run.toml", "out.csv").out

@@ -11,9 +11,9 @@ from msgspec.structs import replace
 
 from lbrd.routing.neighbor import Neighbor
 from lbrd.routing.serial import following, is_newer
-from lbrd.wire.messages import Entry, LinkAdvert, LoadAdvert
+from lbrd.wire.messages import Entry, LinkAdvert, LoadAdvert, PrefixAdvert
 
-A = TypeVar("A", LinkAdvert, LoadAdvert)
+A = TypeVar("A", LinkAdvert, LoadAdvert, PrefixAdvert)
 
 
 class Flood(Generic[A]):

@@ -40,6 +40,8 @@ class FlowResult(Struct, frozen=True):
     ack_delay_s: float | None
     missed: int | None
     missed_fraction: float | None
+    delivery_ratio: float | None = None
+    reordered_fraction: float | None = None
 
 
 class LinkResult(Struct, frozen=True):
@@ -67,10 +69,34 @@ class Control(Struct, frozen=True):
 
     bytes: int
     utilization: float
-    """The mean over links of the time spent on routing messages."""
+    """The mean over links, or over radios, of the time spent on routing messages."""
     route_changes: int
     looped_packets: int | None
     """Counted only where routes can change: with events, or with the delay metric."""
+    overhead: float | None = None
+    """`bytes` for each byte of payload delivered."""
+
+
+class SourceRouting(Struct, frozen=True):
+    """What DSR or MSR sent. The first four count a message once for each hop."""
+
+    requests: int
+    replies: int
+    errors: int
+    probes: int
+    per_delivery: float | None
+    """Their sum, for each message delivered: the normalised routing load."""
+    floods: int
+    salvaged: int
+
+
+class Medium(Struct, frozen=True):
+    frames: int
+    """Every attempt to send, but no acknowledgements."""
+    collisions: int
+    """Unicast attempts that were lost although the addressee was in range."""
+    given_up: int
+    """How often a router was told that a neighbour does not answer."""
 
 
 class EventResult(Struct, frozen=True):
@@ -129,6 +155,12 @@ class Run(Struct, frozen=True):
     flows: tuple[FlowResult, ...]
     links: tuple[LinkResult, ...]
     series: Series
+    delivery_ratio: float | None = None
+    """Messages delivered over messages made. Those still on their way count against it."""
+    reordered_fraction: float | None = None
+    """Of the data packets that arrived, those that one sent later had overtaken."""
+    source_routing: SourceRouting | None = None
+    medium: Medium | None = None
 
 
 class TopologySummary(Struct, frozen=True):

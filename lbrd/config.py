@@ -10,12 +10,12 @@ from msgspec import Struct
 
 from lbrd.wire.messages import Prefix
 
-Traffic = Literal["cbr", "poisson", "ftp", "telnet"]
+Traffic = Literal["cbr", "poisson", "ftp", "telnet", "tcp"]
 QueueName = Literal["fifo", "priority", "edf", "ll"]
 RoutingName = Literal["dv", "ls"]
 BufferScope = Literal["node", "link"]
 
-ACKNOWLEDGED: frozenset[Traffic] = frozenset({"ftp", "telnet"})
+ACKNOWLEDGED: frozenset[Traffic] = frozenset({"ftp", "telnet", "tcp"})
 
 
 class LinkConfig(Struct, frozen=True):
@@ -38,6 +38,7 @@ class FlowConfig(Struct, frozen=True):
     dst: int
     traffic: Traffic
     rate_bps: float
+    """Infinite for `tcp` that sends all it can."""
     payload_bytes: int = 512
     window: int = 500
     start_s: float = 0.0
@@ -47,6 +48,10 @@ class FlowConfig(Struct, frozen=True):
     deadlines_s: tuple[float, ...] = ()
     """Each message draws its deadline from these."""
     priority: int = 1
+    jitter: float | None = None
+    """How far each gap may be off, as a fraction. None: even gaps, from a random phase."""
+    messages: int | None = None
+    """The flow ends after this many turns."""
 
 
 class LinkChange(Struct, frozen=True, tag=True):
@@ -59,13 +64,24 @@ class PowerChange(Struct, frozen=True, tag=True):
     on: bool
 
 
+class Multipath(Struct, frozen=True):
+    """MSR's settings."""
+
+    bound: int = 5
+    """The paper's U: no route's weight is more than this many times another's."""
+    run: int = 3
+    """The paper's R: the fewest packets sent in a row on one route."""
+    routes: int = 3
+    probe_s: float = 2.0
+
+
 class Settings(Struct, frozen=True):
     """What all routers of a network have in common."""
 
     directory: tuple[str, ...]
     """Every node's name, sorted as text. The lower number wins a tie between next hops."""
     scheme: str = "spr"
-    routing: RoutingName = "dv"
+    routing: RoutingName | Literal["dsr"] = "dv"
     queue: QueueName = "fifo"
     seed: int = 1
     buffer_bytes: int = 50_000
@@ -87,6 +103,14 @@ class Settings(Struct, frozen=True):
     """For `lbr-plan`: the share of traffic that goes through each node."""
     carries_ip: bool = False
     """Routers tell one another their IP prefixes."""
+    multipath: Multipath = Multipath()
+    radio_bps: float | None = None
+    """Where set, nodes have a radio of this rate in place of links."""
+
+    @property
+    def medium(self) -> int:
+        """The number that the radio medium goes by. To a node it is the only neighbour."""
+        return len(self.directory)
 
 
 class NodeConfig(Struct, frozen=True):

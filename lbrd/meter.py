@@ -6,10 +6,11 @@ from math import inf
 from operator import sub
 
 from msgspec import Struct, field
-from msgspec.structs import astuple
+from msgspec.structs import astuple, replace
 
 from lbrd.histogram import Histogram
 from lbrd.wire.messages import Packet
+from lbrd.wire.source_routing import Aired, Probe, RouteError, RouteReply, RouteRequest
 
 SERIES_STEP_S = 0.1
 
@@ -57,6 +58,9 @@ class FlowCounts(Struct):
     due: int = 0
     due_delivered: int = 0
     due_acked: int = 0
+    # These two are in packets, every copy included.
+    arrivals: int = 0
+    reordered: int = 0
 
 
 class LinkCounts(Struct):
@@ -69,6 +73,22 @@ class LinkCounts(Struct):
 
     def since(self, before: "LinkCounts") -> "LinkCounts":
         return LinkCounts(*map(sub, astuple(self), astuple(before)))
+
+
+class SourceRoutingCounts(Struct):
+    """The first four count a message once for each hop."""
+
+    requests: int = 0
+    replies: int = 0
+    errors: int = 0
+    probes: int = 0
+    floods: int = 0
+    salvaged: int = 0
+
+    def count(self, message: Aired) -> None:
+        self.requests += isinstance(message, RouteRequest)
+        self.replies += isinstance(message, RouteReply)
+        self.errors += isinstance(message, RouteError)
 
 
 class Outage(Struct):
@@ -102,6 +122,11 @@ class Readings(Struct):
     looped: int = 0
     route_changes: int = 0
     neighbors_lost: int = 0
+    source_routing: SourceRoutingCounts = field(default_factory=SourceRoutingCounts)
+
+    def copy(self) -> "Readings":
+        """One that packets in flight can be added to."""
+        return replace(self, data=replace(self.data), acks=replace(self.acks))
 
 
 class Meter:
@@ -121,6 +146,8 @@ class Meter:
         return self.readings.flows.setdefault(number, FlowCounts())
 
     def drop(self, now: float, packet: Packet, reason: Drop) -> None:
+        if isinstance(packet, Probe):
+            return
         dropped = self.counts(packet).dropped
         dropped[reason] = dropped.get(reason, 0) + 1
         if reason in _OUTAGE_DROPS and not packet.is_ack:
@@ -148,5 +175,5 @@ class Meter:
 def count_in_flight(readings: Readings, held: Iterable[object]) -> None:
     """Add the packets among `held` to those in flight."""
     for packet in held:
-        if isinstance(packet, Packet):
+        if isinstance(packet, Packet) and not isinstance(packet, Probe):
             (readings.acks if packet.is_ack else readings.data).in_flight += 1

@@ -1,21 +1,25 @@
 """One node: links, a router and flows. Every backend runs this, and only joins the wires.
 
-A backend makes a `Node` on an agenda, plugs a wire into each link, and calls `power_on`. It posts
+A backend makes a `Node` on an agenda, plugs a wire into each outlet, and calls `power_on`. It posts
 each arriving message to `inlet(neighbor)` on the agenda, and runs the agenda. Once every node's
 `status` is settled it calls `begin`, and at the end of the interval, `readings`.
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from lbrd import chance
 from lbrd.agenda import Agenda
 from lbrd.balance.registry import find_scheme
+from lbrd.balance.source_route import SourceScheme
 from lbrd.config import LinkChange, LinkConfig, NodeConfig, PowerChange
+from lbrd.dsr.radio import Antenna
+from lbrd.dsr.router import SourceRouter
+from lbrd.forwarder import Forwarder
+from lbrd.forwarder import Status as Status
 from lbrd.link.buffer import Buffer
 from lbrd.link.link import Link
 from lbrd.meter import Drop, Interval, Journal, LinkCounts, Meter, Readings, count_in_flight
@@ -24,13 +28,6 @@ from lbrd.traffic.endpoints import Endpoints
 from lbrd.wire.messages import Message, Packet
 
 _LATELY_S = 0.05
-
-
-class Status(Struct, frozen=True):
-    settled: bool
-    """The router has a route to every node, and nothing more to say."""
-    reachable: int
-    changed_at: float
 
 
 class Node:
@@ -43,7 +40,7 @@ class Node:
     ) -> None:
         """`boot` must differ from that of the process that this one replaces."""
         self.config = config
-        self.router: Router | None = None
+        self.router: Forwarder | None = None
         self.meter = Meter(journal)
         self._agenda = agenda
         self._boot = boot
@@ -61,33 +58,32 @@ class Node:
             )
             for link in config.links
         }
+        self._antenna = Antenna(settings.radio_bps) if settings.radio_bps else None
+        self.outlets: Mapping[int, Link | Antenna] = (
+            {settings.medium: self._antenna} if self._antenna else self.links
+        )
         self.endpoints = Endpoints(config, agenda, self.meter, self._send)
         self._steady_until: deque[float] = deque()
         self._counts_before = {number: LinkCounts() for number in self.links}
+
+    @property
+    def two_phase(self) -> Router | None:
+        """The router, if it is running and is of the kind that keeps tables."""
+        return self.router if isinstance(self.router, Router) else None
 
     def power_on(self, now: float) -> None:
         if self.router is None:
             self.meter.journal(now, "router_up", self.config.number)
             self._boot += 1
-            self.router = Router(
-                now,
-                self.config,
-                self._scheme,
-                self._boot,
-                self._agenda,
-                self.links,
-                self.meter,
-                self.endpoints.deliver,
-            )
+            self.router = self._new_router(now)
 
     def power_off(self, now: float, *, goodbye: bool = False) -> None:
         """Lose every route and queued packet, as in a crash; or first tell the neighbours."""
         if self.router:
             self.meter.journal(now, "router_down", self.config.number)
-            if goodbye:
-                for neighbor in self.router.control.neighbors.values():
-                    neighbor.say_goodbye(now)
-            self.router.stop()
+            for packet in self.router.held():
+                self.meter.drop(now, packet, Drop.NODE_DOWN)
+            self.router.stop(now, goodbye=goodbye)
             self.router = None
             for link in self.links.values():
                 link.flush(now, Drop.NODE_DOWN)
@@ -95,10 +91,12 @@ class Node:
     def configure_link(self, now: float, config: LinkConfig) -> None:
         self.links[config.neighbor].configure(config)
         if self.router:
-            self.router.control.link_reconfigured(now, config.neighbor)
+            self.router.link_reconfigured(now, config.neighbor)
 
     def inlet(self, neighbor: int) -> Callable[[float, Message], None]:
         """The handler for messages that arrive from `neighbor`."""
+        if self._antenna:
+            return self._receive_by_air
         return partial(self._receive, self.links[neighbor])
 
     def is_congested(self, now: float) -> bool:
@@ -108,12 +106,7 @@ class Node:
     def status(self) -> Status:
         if self.router is None:
             return Status(settled=False, reachable=0, changed_at=0.0)
-        control = self.router.control
-        routes = control.table.routes
-        reachable = len(routes) - routes.count(None)
-        return Status(
-            control.settled and reachable == len(routes), reachable, control.table.changed_at
-        )
+        return self.router.status()
 
     def begin(self, interval: Interval) -> None:
         """Start the flows and the scripted changes, and measure from `interval.start`."""
@@ -128,13 +121,21 @@ class Node:
 
     def readings(self) -> Readings:
         """The counts at the end of the interval. Packets on the agenda are the backend's to add."""
-        readings = self.meter.readings
-        readings = replace(readings, data=replace(readings.data), acks=replace(readings.acks))
+        readings = self.meter.readings.copy()
+        count_in_flight(readings, self.router.held() if self.router else ())
         for number, link in self.links.items():
             count_in_flight(readings, link.queued())
             counts = readings.links[number] = link.counts.since(self._counts_before[number])
             counts.busy_s -= link.unfinished_s(self.meter.interval.end)
         return readings
+
+    def _new_router(self, now: float) -> Forwarder:
+        config, scheme, boot, agenda = self.config, self._scheme, self._boot, self._agenda
+        meter, deliver = self.meter, self.endpoints.deliver
+        if issubclass(scheme, SourceScheme):
+            below = self._antenna or self.links
+            return SourceRouter(now, config, scheme, boot, agenda, below, meter, deliver)
+        return Router(now, config, scheme, boot, agenda, self.links, meter, deliver)
 
     def _note_link_counts(self, now: float, _: None) -> None:
         self._counts_before = {number: replace(link.counts) for number, link in self.links.items()}
@@ -163,7 +164,13 @@ class Node:
             else:
                 router.forward(now, message)
         elif router and link.config.up:
-            router.control.neighbors[link.config.neighbor].hear(now, message)
+            router.hear(now, link.config.neighbor, message)
+
+    def _receive_by_air(self, now: float, message: Message) -> None:
+        if self.router:
+            self.router.hear(now, self.config.settings.medium, message)
+        elif isinstance(message, Packet):
+            self.meter.drop(now, message, Drop.NODE_DOWN)
 
     def _send(self, now: float, packet: Packet) -> None:
         self.meter.counts(packet).sent += 1

@@ -1,16 +1,17 @@
 """Two-phase forwarding: the rule that every node applies to every packet."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from lbrd import chance
 from lbrd.agenda import Agenda, Timers
 from lbrd.balance.scheme import RouterView, Scheme
 from lbrd.config import NodeConfig
+from lbrd.forwarder import Status
 from lbrd.link.link import Link
 from lbrd.meter import Drop, Meter
 from lbrd.routing.control_plane import ControlPlane
 from lbrd.routing.table import Route
-from lbrd.wire.messages import Marks, Packet
+from lbrd.wire.messages import Control, Marks, Message, Packet
 from lbrd.wire.mtu import trail_nodes
 
 _MOST_PINS = 4096
@@ -52,7 +53,25 @@ class Router:
         self.scheme = scheme(RouterView(config, self.control, links, rng))
         self._pins: dict[tuple[int, bool], int] = {}
 
-    def stop(self) -> None:
+    def hear(self, now: float, neighbor: int, message: Message) -> None:
+        if isinstance(message, Control):
+            self.control.neighbors[neighbor].hear(now, message)
+
+    def link_reconfigured(self, now: float, neighbor: int) -> None:
+        self.control.link_reconfigured(now, neighbor)
+
+    def status(self) -> Status:
+        reachable = len(self._routes) - self._routes.count(None)
+        settled = self.control.settled and reachable == len(self._routes)
+        return Status(settled, reachable, self.control.table.changed_at)
+
+    def held(self) -> Iterable[Packet]:
+        return ()
+
+    def stop(self, now: float, *, goodbye: bool = False) -> None:
+        if goodbye:
+            for neighbor in self.control.neighbors.values():
+                neighbor.say_goodbye(now)
         self._timers.running = False
 
     def originate(self, now: float, packet: Packet) -> None:

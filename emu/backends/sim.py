@@ -32,9 +32,14 @@ class Simulation:
             Node(config, self.agenda, journals[config.number] if journals else lambda *_: None)
             for config in trial.nodes
         ]
+        self.medium = trial.medium(self.agenda)
         for src, node in enumerate(self.nodes):
-            for dst, link in node.links.items():
-                link.wire = tap(src, dst, partial(self.agenda.post, self.nodes[dst].inlet(src)))
+            for dst, outlet in node.outlets.items():
+                far_end = self.medium or self.nodes[dst]
+                outlet.wire = tap(src, dst, partial(self.agenda.post, far_end.inlet(src)))
+                if self.medium:
+                    wire = partial(self.agenda.post, node.inlet(dst))
+                    self.medium.stations[src].wire = tap(dst, src, wire)
             node.power_on(self.now)
 
     def advance(self, until: float) -> None:
@@ -54,6 +59,8 @@ class Simulation:
     def measure(self, progress: Progress = lambda *_: None) -> Outcome:
         converged_s = self.converge(progress)
         interval = self._trial.interval(self.now)
+        if self.medium:
+            self.medium.begin(interval)
         for node in self.nodes:
             node.begin(interval)
         for step in range(1, _PROGRESS_STEPS + 1):
@@ -61,7 +68,7 @@ class Simulation:
             progress("sending", step / _PROGRESS_STEPS)
         readings = [node.readings() for node in self.nodes]
         count_in_flight(readings[0], self.agenda.arguments())
-        return Outcome(readings, converged_s)
+        return Outcome(readings, converged_s, air=self.medium.readings() if self.medium else None)
 
 
 def run(trial: Trial, logs: Path | None, progress: Progress) -> Outcome:

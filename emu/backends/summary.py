@@ -9,12 +9,14 @@ from statistics import fmean, pvariance
 from msgspec.structs import astuple
 
 from emu import result
+from emu.backends import radio_summary
 from emu.backends.trial import Outcome, Trial
 from emu.scenario.events import describe
 from emu.scenario.model import Flow, Scenario
 from lbrd.config import ACKNOWLEDGED
 from lbrd.histogram import Histogram
 from lbrd.meter import SERIES_STEP_S, FlowCounts, PacketCounts, Readings
+from lbrd.wire.messages import HEADER_BYTES
 
 
 def scheme_label(scheme: str) -> str:
@@ -33,35 +35,45 @@ def summarize(trial: Trial, outcome: Outcome) -> result.Run:
     any_acked = any(flow.traffic in ACKNOWLEDGED for flow in scenario.flows)
     missed, missed_fraction = _missed(flows)
     delays = Histogram.merged(node.delays for node in readings)
-    links = _links(trial, readings)
-    busy = [link.utilization for link in links]
+    air = outcome.air
+    links = radio_summary.links(trial, air) if air else _links(trial, readings)
+    busy = [link.utilization for link in links] or [0.0]
+    holders = [*readings, air.packets] if air else readings
+    probes = sum(node.source_routing.probes for node in readings)
+    by_source = trial.settings.routing == "dsr"
     return result.Run(
         scheme=scheme_label(trial.settings.scheme),
         queue=trial.settings.queue,
         routing=trial.settings.routing,
-        metric=scenario.metric,
+        metric="hops" if by_source else scenario.metric,
         goodput_bps=total.delivered_bytes * 8 / scenario.duration_s,
         acked_bps=total.acked_bytes * 8 / scenario.duration_s if any_acked else None,
         ack_delay_s=_ratio(total.ack_delay_s, total.acked),
         mean_hops=_ratio(total.hops, total.delivered),
-        packet_hops=sum(link.packets for link in links),
+        packet_hops=sum(link.packets for link in links) - probes,
         delay_s=result.Delays(
             _ratio(total.delay_s, total.delivered), delays.quantile(0.5), delays.quantile(0.99)
         ),
         missed=missed,
         missed_fraction=missed_fraction,
         fairness=_jain([counts.delivered_bytes for _, counts in flows]),
-        packets=_sum_packets([node.data for node in readings]),
-        acks=_sum_packets([node.acks for node in readings]),
+        packets=_sum_packets([node.data for node in holders]),
+        acks=_sum_packets([node.acks for node in holders]),
         utilization=result.Utilization(sum(busy), fmean(busy), pvariance(busy), max(busy)),
-        control=_control(trial, readings),
+        control=_control(trial, outcome, probes * HEADER_BYTES, total.delivered_bytes),
         converged_s=outcome.converged_s,
         faithful=not (outcome.fidelity and outcome.fidelity.problems),
         fidelity=outcome.fidelity,
-        events=_events(scenario, readings),
+        events=_events(scenario, holders),
         flows=tuple(_flow(scenario, flow, counts) for flow, counts in flows),
         links=links,
         series=_series(scenario.duration_s, readings),
+        delivery_ratio=_ratio(total.delivered, total.made),
+        reordered_fraction=_ratio(total.reordered, total.arrivals),
+        source_routing=radio_summary.source_routing(readings, total.delivered)
+        if by_source
+        else None,
+        medium=radio_summary.medium(air) if air else None,
     )
 
 
@@ -117,6 +129,8 @@ def _flow(scenario: Scenario, flow: Flow, counts: FlowCounts) -> result.FlowResu
         ack_delay_s=_ratio(counts.ack_delay_s, counts.acked),
         missed=missed,
         missed_fraction=missed_fraction,
+        delivery_ratio=_ratio(counts.delivered, counts.made),
+        reordered_fraction=_ratio(counts.reordered, counts.arrivals),
     )
 
 
@@ -139,14 +153,23 @@ def _links(trial: Trial, readings: Sequence[Readings]) -> tuple[result.LinkResul
     return tuple(links)
 
 
-def _control(trial: Trial, readings: Sequence[Readings]) -> result.Control:
-    links = [counts for node in readings for counts in node.links.values()]
+def _control(
+    trial: Trial, outcome: Outcome, probe_bytes: int, delivered_bytes: int
+) -> result.Control:
+    readings, air = outcome.readings, outcome.air
+    if air:
+        size, mean_s = air.counts.control_bytes, air.counts.control_s / len(readings)
+    else:
+        links = [counts for node in readings for counts in node.links.values()]
+        size = sum(counts.control_bytes for counts in links)
+        mean_s = fmean(counts.control_s for counts in links)
     looped = sum(node.looped for node in readings)
     return result.Control(
-        bytes=sum(counts.control_bytes for counts in links),
-        utilization=fmean(counts.control_s for counts in links) / trial.scenario.duration_s,
+        bytes=size + probe_bytes,
+        utilization=mean_s / trial.scenario.duration_s,
         route_changes=sum(node.route_changes for node in readings),
         looped_packets=looped if trial.settings.count_loops else None,
+        overhead=_ratio(size + probe_bytes, delivered_bytes),
     )
 
 

@@ -7,15 +7,19 @@ from math import ceil, inf
 from msgspec import Struct
 from msgspec.structs import replace
 
+from emu.radio.medium import AirReadings, Medium
+from emu.radio.waypoint import tracks_of
 from emu.result import Fidelity
 from emu.scenario.model import Flow, Scenario
 from emu.topology.costs import integer_costs
 from emu.topology.model import Link
+from lbrd.agenda import Agenda
 from lbrd.balance.registry import find_scheme
 from lbrd.config import (
     FlowConfig,
     LinkChange,
     LinkConfig,
+    Multipath,
     NodeConfig,
     PowerChange,
     QueueName,
@@ -43,11 +47,19 @@ class Trial(Struct, frozen=True):
     @property
     def patience_s(self) -> float:
         """How long routes may take to converge: ample, even where links are very slow."""
-        slowest_bps = min(link.rate_bps for node in self.nodes for link in node.links)
+        slowest_bps = min((x.rate_bps for node in self.nodes for x in node.links), default=inf)
         bits = 1e5 + 1e3 * len(self.scenario.topology.links)
-        longest_s = max(link.delay_s for link in self.scenario.topology.links)
+        longest_s = max((link.delay_s for link in self.scenario.topology.links), default=0.0)
         sending_s = bits * self.settings.control_scale / slowest_bps
         return 120 + 20 * self.settings.hello_s + sending_s + 10 * len(self.nodes) * longest_s
+
+    def medium(self, agenda: Agenda) -> Medium | None:
+        """The air of a radio network."""
+        scenario = self.scenario
+        if scenario.radio is None:
+            return None
+        tracks = tracks_of(scenario.radio, scenario.seed, scenario.duration_s)
+        return Medium(scenario.radio, tracks, agenda, scenario.seed, scenario.processing_s)
 
 
 class Outcome(Struct):
@@ -55,16 +67,18 @@ class Outcome(Struct):
     """By node number."""
     converged_s: float
     fidelity: Fidelity | None = None
+    air: AirReadings | None = None
 
 
 def make_trial(scenario: Scenario, scheme: str, queue: QueueName) -> Trial:
     directory = scenario.topology.directory
     numbers = {name: number for number, name in enumerate(directory)}
     shares = scenario.shares
+    routing = find_scheme(scheme).routing or scenario.routing
     settings = Settings(
         directory=directory,
         scheme=scheme,
-        routing=find_scheme(scheme).routing or scenario.routing,
+        routing=routing,
         queue=queue,
         seed=scenario.seed,
         buffer_bytes=scenario.buffer_bytes,
@@ -76,8 +90,12 @@ def make_trial(scenario: Scenario, scheme: str, queue: QueueName) -> Trial:
         delay_metric=scenario.metric == "delay",
         deadlines=any(flow.deadline_s for flow in scenario.flows),
         drop_hopeless=scenario.drop_hopeless,
-        count_loops=scenario.metric == "delay" or bool(scenario.events),
+        count_loops=routing != "dsr" and (scenario.metric == "delay" or bool(scenario.events)),
         shares=tuple(shares.get(name, 0.0) for name in directory) if shares else (),
+        multipath=Multipath(
+            scenario.msr_u, scenario.msr_r, scenario.msr_routes, scenario.msr_probe_s
+        ),
+        radio_bps=scenario.radio.rate_bps if scenario.radio else None,
     )
     links, changes = _links_and_changes(scenario, numbers)
     flows = defaultdict(list)
@@ -157,4 +175,6 @@ def _flow_config(
         on_off_s=flow.on_off_s,
         deadlines_s=deadlines_s,
         priority=flow.priority,
+        jitter=flow.jitter,
+        messages=flow.messages,
     )

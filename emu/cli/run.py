@@ -29,6 +29,10 @@ def _links(metavar: str, help_text: str, *names: str) -> Any:
     return _option("Links", metavar, help_text, *names)
 
 
+def _radio(metavar: str, help_text: str, *names: str) -> Any:
+    return _option("Radio", metavar, help_text, *names)
+
+
 def _running(metavar: str, help_text: str, *names: str) -> Any:
     return _option("Running", metavar, help_text, *names)
 
@@ -40,7 +44,7 @@ def command(
         typer.Argument(
             metavar="TARGET",
             help="A bundled name (nsfnet), a generator (ring:8), a real network (zoo:Abilene), "
-            "a topology file or a scenario file. `lbr topo list` has the names.",
+            "a topology file, a scenario file, or `radio`. `lbr topo list` has the names.",
         ),
     ],
     schemes: Annotated[
@@ -48,8 +52,8 @@ def command(
         _routing(
             "A,B",
             "Schemes to compare: spr, dvr, lsr, ecmp, ugal, lbr-fr, lbr-kN, lbr-br1, lbr-br2, "
-            "lbr-plan, lbr-adaptive, or your own as file.py:Class. Default: spr, lbr-fr, lbr-br1, "
-            "lbr-br2 and lbr-adaptive.",
+            "lbr-plan, lbr-adaptive, dsr, msr, msr-mm1, or your own as file.py:Class. Default: "
+            "spr, lbr-fr, lbr-br1, lbr-br2 and lbr-adaptive; on a radio, dsr and msr.",
             "--scheme",
         ),
     ] = None,
@@ -70,6 +74,10 @@ def command(
     ] = None,
     plan: Annotated[Text, _routing("FILE", "Shares for lbr-plan; computed if absent.")] = None,
     hello: Annotated[Text, _routing("TIME", "Time between hellos. Default: 200ms.")] = None,
+    msr_u: Annotated[Text, _routing("N", "MSR's bound U on a weight. Default: 5.")] = None,
+    msr_r: Annotated[Text, _routing("N", "MSR's run R of packets on a route. Default: 3.")] = None,
+    msr_routes: Annotated[Text, _routing("N", "Most routes MSR uses at once. Default: 3.")] = None,
+    msr_probe: Annotated[Text, _routing("TIME", "Time between MSR's probes. Default: 2s.")] = None,
     flows: Annotated[
         list[str] | None, _traffic("SRC:DST", "A flow; repeat for more.", "--flow")
     ] = None,
@@ -77,7 +85,9 @@ def command(
     hot_spot: Annotated[
         Text, _traffic("NODE", "End all drawn flows here; `auto` is the node with most links.")
     ] = None,
-    demands: Annotated[Text, _traffic("FILE", "A demand matrix as the flows.")] = None,
+    demands: Annotated[
+        Text, _traffic("FILE", "A demand matrix or ns-2 connection file as the flows.")
+    ] = None,
     matrix: Annotated[Text, _traffic("N", "Which matrix of a series. Default: 1.")] = None,
     pattern: Annotated[
         Text, _traffic("NAME", "A generated matrix: uniform, gravity, permutation, hotspot.")
@@ -89,10 +99,13 @@ def command(
         Text,
         _traffic(
             "KIND",
-            "ftp (default), telnet, cbr (default for a matrix) or poisson. ftp,telnet alternates.",
+            "ftp (default), telnet, tcp, cbr (default for a matrix) or poisson. "
+            "ftp,telnet alternates.",
         ),
     ] = None,
     rate: Annotated[Text, _traffic("RATE", "Payload offered by each flow, such as 1Mbit.")] = None,
+    jitter: Annotated[Text, _traffic("P", "Vary each gap by up to this much, such as 50%.")] = None,
+    stagger: Annotated[Text, _traffic("TIME", "Start the flows at random within this.")] = None,
     on_off: Annotated[
         Text, _traffic("ON/OFF", "Send in bursts of these mean lengths, such as 100ms/400ms.")
     ] = None,
@@ -110,6 +123,18 @@ def command(
     burst: Annotated[Text, _links("SIZE", "Depth of each token bucket. Default: 0B.")] = None,
     processing: Annotated[Text, _links("TIME", "Latency added at each hop. Default: 1us.")] = None,
     mtu: Annotated[Text, _links("SIZE", "Largest IP packet between daemons.")] = None,
+    mobility: Annotated[
+        Text, _radio("FILE", "An ns-2 movement file, in place of random waypoint.")
+    ] = None,
+    nodes: Annotated[Text, _radio("N", "Nodes that move at random. Default: 50.")] = None,
+    area: Annotated[Text, _radio("WxH", "Where they move. Default: 1500x300m.")] = None,
+    speed: Annotated[Text, _radio("SPEED", "Top speed, or 1..20m/s. Default: 20m/s.")] = None,
+    pause: Annotated[Text, _radio("TIME", "Rest before each trip. Default: 0s.")] = None,
+    reach: Annotated[
+        Text, _radio("METRES", "How far a frame is received. Default: 250m.", "--range")
+    ] = None,
+    sense_range: Annotated[Text, _radio("METRES", "How far it is sensed. Default: 550m.")] = None,
+    interface_queue: Annotated[Text, _radio("N", "Packets a radio queues. Default: 50.")] = None,
     backend: Annotated[
         Text,
         _running(
@@ -133,6 +158,7 @@ def command(
     lbr run nsfnet
     lbr run nsfnet --flow 2:13 --scheme spr,lbr-fr
     lbr run zoo:Geant2012 --pattern gravity --load 1.5 --backend sim
+    lbr run radio-cbr-20 --duration 60s --backend sim
     """
     from emu.report import run as report
     from emu.run_folder import fresh_folder
@@ -145,6 +171,7 @@ def command(
         "schemes": ",".join(schemes) if schemes else None,
         "queues": ",".join(queues) if queues else None,
         "flows": flows or None,
+        "range": reach,
     }
     scenario = resolve(target, settings, keys.Origin(is_flags=True))
     for note in scenario.topology.notes + scenario.notes:

@@ -12,7 +12,7 @@ from emu.cli.output import printable
 from emu.result import Result, Run
 from lbrd.units import format_rate, format_time
 
-_SHORTEST_PATH = ("spr", "dvr", "lsr")
+_SHORTEST_PATH = ("spr", "dvr", "lsr", "dsr")
 
 
 def render(result: Result) -> Iterator[RenderableType]:
@@ -38,8 +38,9 @@ def _heading(result: Result) -> str:
     kinds = Counter(flow.traffic for flow in flows)
     traffic = " and ".join(f"{count} {kind}" for kind, count in kinds.items())
     ends = f" from {flows[0].src} to {flows[0].dst}" if len(flows) == 1 else "s"
+    links = "" if result.runs[0].medium else f", {topology.links // 2} links"
     return printable(
-        f"{topology.name}: {topology.nodes} nodes, {topology.links // 2} links; "
+        f"{topology.name}: {topology.nodes} nodes{links}; "
         f"{traffic} flow{ends} for {format_time(result.duration_s)} on {result.backend}, "
         f"seed {result.seed}"
     )
@@ -80,11 +81,21 @@ def _comparison(result: Result) -> Table:
         columns[f"gain over\n{base.scheme}"] = lambda r: f"{r.goodput_bps / base.goodput_bps:.2f}x"
     if any(run.missed is not None for run in runs):
         columns["deadlines\nmissed"] = lambda run: _shown(run.missed_fraction, "{:.1%}".format)
-    columns["packets\ndropped"] = _dropped
+    percent = "{:.1%}".format
+    on_radio = runs[0].medium is not None
+    if on_radio:
+        columns["delivery\nratio"] = lambda run: _shown(run.delivery_ratio, percent)
+    else:
+        columns["packets\ndropped"] = _dropped
+    if on_radio or any(flow.traffic == "tcp" for flow in runs[0].flows):
+        columns["out of\norder"] = lambda run: _shown(run.reordered_fraction, percent)
     columns["mean\ndelay"] = lambda run: _shown(run.delay_s.mean, format_time)
     columns["p99\ndelay"] = lambda run: _shown(run.delay_s.p99, format_time)
     columns["mean\nhops"] = lambda run: _shown(run.mean_hops, "{:.2f}".format)
-    columns["busiest\nlink"] = lambda run: f"{run.utilization.max:.0%}"
+    if on_radio:
+        columns["routing\noverhead"] = lambda run: _shown(run.control.overhead, percent)
+    else:
+        columns["busiest\nlink"] = lambda run: f"{run.utilization.max:.0%}"
     table = _table("scheme", *columns)
     for run in runs:
         label = _label(result, run) + ("" if run.faithful else " (!)")
@@ -114,14 +125,16 @@ def _verdict(result: Result) -> str | None:
         return None
     best = max(others, key=lambda run: run.goodput_bps)
     gain = best.goodput_bps / base.goodput_bps
+    baseline = "DSR" if base.source_routing else "shortest paths"
     if gain >= 1.01:
         return (
             f"{_label(result, best)} carried {format_rate(best.goodput_bps)}: "
-            f"{gain:.2f} times what shortest paths did."
+            f"{gain:.2f} times what {baseline} did."
         )
     if not base.packets.dropped:
-        return "Shortest paths dropped nothing; offer more traffic to see a difference."
-    return "No scheme carried more than shortest paths at this load."
+        subject = baseline[0].upper() + baseline[1:]
+        return f"{subject} dropped nothing; offer more traffic to see a difference."
+    return f"No scheme carried more than {baseline} at this load."
 
 
 def _faithfulness(result: Result) -> str | None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import inf
 from typing import Any, NamedTuple, get_args
 
+from emu.radio.model import MAX_NODES
 from emu.scenario import values
 from emu.scenario.model import Backend
 from emu.scenario.values import FLAG, FRACTION, RATE, TEXT, Kind, choice, pair, several, size, whole
@@ -27,6 +29,13 @@ _TRAFFIC = choice("traffic", get_args(Traffic))
 _DELAY = values.time(most="60s")
 _PERIOD = values.time("1ms")
 
+MULTIPATH: Keys = {
+    "msr_u": Key("msr_u", whole(1, 1000)),
+    "msr_r": Key("msr_r", whole(1, 1000)),
+    "msr_routes": Key("msr_routes", whole(1, 16)),
+    "msr_probe": Key("msr_probe_s", _PERIOD),
+}
+
 # These go into the `Scenario` as they are.
 RUN: Keys = {
     "schemes": Key("schemes", several(TEXT)),
@@ -47,7 +56,30 @@ RUN: Keys = {
     "hello": Key("hello_s", values.time("10ms", "60s")),
     "mtu": Key("mtu_bytes", size("1B", "65535B")),
     "drop_hopeless": Key("drop_hopeless", FLAG),
+    **MULTIPATH,
 }
+
+# Those of them that mean nothing on a radio.
+WIRED = (
+    *("queues", "routing", "metric", "scale", "loss", "burst"),
+    *("buffer", "buffer_per", "hello", "drop_hopeless"),
+)
+
+_METRES = values.measure("m", 0.001, 1e7)
+RADIO: Keys = {
+    "range": Key("range_m", _METRES),
+    "sense_range": Key("sense_range_m", _METRES),
+    "interface_queue": Key("queue_packets", whole(1, 100_000)),
+}
+
+# A radio network's nodes move at random, or along tracks that are read or written out.
+WAYPOINT: Keys = {
+    "nodes": Key("nodes", whole(2, MAX_NODES)),
+    "area": Key("area_m", pair(_METRES, "x", "1500x300m")),
+    "speed": Key("speed_mps", values.span(values.measure("m/s", 0, 10_000), "1..20m/s")),
+    "pause": Key("pause_s", values.time()),
+}
+TRACKS: Keys = {"mobility": Key("mobility", TEXT), "tracks": Key("tracks", _ANY)}
 
 # These stand in a flow, or at the top for all flows.
 FLOW_SHAPE: Keys = {
@@ -57,6 +89,7 @@ FLOW_SHAPE: Keys = {
     "window": Key("window", whole(1, 1_000_000)),
     "on_off": Key("on_off_s", pair(_PERIOD, "/", "100ms/400ms")),
     "deadline": Key("deadline_s", pair(values.time("1us"), "..", "1s or 100ms..2s", single=True)),
+    "jitter": Key("jitter", FRACTION),
 }
 
 FLOW: Keys = {
@@ -67,6 +100,7 @@ FLOW: Keys = {
     "start": Key("start_s", values.time()),
     "stop": Key("stop_s", values.time()),
     "priority": Key("priority", whole(0, 255)),
+    "messages": Key("messages", whole(1, 2**53)),
 }
 
 _STATES = {"up": True, "down": False, "restart": True, "kill": False}
@@ -91,6 +125,7 @@ _WORKLOAD: Keys = {
     "matrix": Key("matrix", whole(1, 1_000_000)),
     "load": Key("load", values.number(1e-6, 1000)),
     "hot_spot": Key("hot_spot", Kind(lambda v: v if isinstance(v, bool) else TEXT.read(v))),
+    "stagger": Key("stagger_s", values.time()),
 }
 
 SETTINGS: Keys = {
@@ -98,6 +133,9 @@ SETTINGS: Keys = {
     **FLOW_SHAPE,
     "traffic": Key("traffic", several(_TRAFFIC)),
     **_WORKLOAD,
+    **RADIO,
+    **WAYPOINT,
+    **TRACKS,
     "link_rate": Key("link_rate_bps", RATE),
     "link_delay": Key("link_delay_s", _DELAY),
     "plan": Key("plan", TEXT),
@@ -165,5 +203,6 @@ def as_fields(table: Mapping[str, Any], keys: Keys) -> dict[str, Any]:
 
 
 def write_table(source: object, keys: Keys) -> dict[str, object]:
+    """What is not set, or has no limit, is left out."""
     found = ((name, key.kind, getattr(source, key.field)) for name, key in keys.items())
-    return {name: kind.write(value) for name, kind, value in found if value is not None}
+    return {name: kind.write(value) for name, kind, value in found if value not in (None, inf)}

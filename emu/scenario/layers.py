@@ -64,6 +64,8 @@ class Layers:
                 replaced |= {*keys.WORKLOADS, "matrix", "load", "hot_spot"}
         if given.keys() & {"plan", "shares"}:
             replaced |= {"plan", "shares"}
+        if given.keys() & keys.TRACKS:
+            replaced |= {*keys.TRACKS, *keys.WAYPOINT}
         if given.get("backend", file.get("backend")) != file.get("backend", "localhost"):
             replaced |= {"slowdown", "workers"} if "backend" in given else set()
         for key in replaced:

@@ -10,7 +10,9 @@ from emu.scenario.checks import check
 from emu.scenario.events import read_events
 from emu.scenario.keys import Origin, as_fields
 from emu.scenario.layers import Layers
-from emu.scenario.model import Scenario
+from emu.scenario.model import DEFAULT_RADIO_SCHEMES, Scenario
+from emu.scenario.radio import as_topology, make_radio
+from emu.scenario.radio_checks import check_before_flows
 from emu.scenario.workload import make_flows
 from emu.topology import native
 from emu.topology.load import find_file, is_scenario, load_topology
@@ -36,10 +38,15 @@ def resolve(target: str | Path | Topology, settings: Mapping[str, object], by: O
     layers = Layers(path, settings, by)
     given = layers.values
     seed = given.get("seed", _DEFAULT_SEED)
-    topology = _topology(given.get("topology", target), layers, seed)
+    fields = as_fields(given, keys.RUN)
+    if radio := make_radio(layers):
+        check_before_flows(layers)
+        topology = as_topology(radio)
+        fields = {"radio": radio, "schemes": DEFAULT_RADIO_SCHEMES} | fields
+    else:
+        topology = _topology(given.get("topology", target), layers, seed)
     events = read_events(given.get("events", ()), topology, layers.origin("events"))
     reweighted = any(event.cost is not None for event in events)
-    fields = as_fields(given, keys.RUN)
     metric = fields.setdefault("metric", "weight" if reweighted else topology.default_metric)
     fields["scale"] = _scale(layers, topology)
     scenario = Scenario(topology, make_flows(layers, topology, seed, metric), events, **fields)
@@ -76,7 +83,7 @@ def _scale(layers: Layers, topology: Topology) -> float:
         return float(layers.overrides.get("scale", 1.0))
     if "scale" in given or "link_rate" in given:
         return float(given.get("scale", 1.0))
-    fastest_bps = max(link.rate_bps for link in topology.links)
+    fastest_bps = max((link.rate_bps for link in topology.links), default=0.0)
     if fastest_bps <= FASTEST_UNSCALED_BPS:
         return 1.0
     scale = SCALED_TO_BPS / fastest_bps

@@ -4,12 +4,16 @@ from typing import Literal
 
 from msgspec import Struct
 
+from emu.radio.model import Radio
 from emu.topology.model import Topology
-from lbrd.config import BufferScope, QueueName, RoutingName, Traffic
+from lbrd.config import BufferScope, Multipath, QueueName, RoutingName, Traffic
 
 Backend = Literal["localhost", "netns", "sim"]
 
 DEFAULT_SCHEMES = ("spr", "lbr-fr", "lbr-br1", "lbr-br2", "lbr-adaptive")
+DEFAULT_RADIO_SCHEMES = ("dsr", "msr")
+
+_MSR = Multipath()
 
 
 class Flow(Struct, frozen=True):
@@ -17,7 +21,7 @@ class Flow(Struct, frozen=True):
     dst: str
     traffic: Traffic
     rate_bps: float
-    """Payload offered, on average."""
+    """Payload offered, on average. Infinite for `tcp` that sends all it can."""
     scaled: bool = False
     """The rate is in the topology's terms, and is scaled with its links."""
     payload_bytes: int = 512
@@ -28,6 +32,8 @@ class Flow(Struct, frozen=True):
     deadline_s: tuple[float, float] | None = None
     """The least and the greatest."""
     priority: int = 1
+    jitter: float | None = None
+    messages: int | None = None
 
 
 class Event(Struct, frozen=True):
@@ -45,7 +51,7 @@ class Event(Struct, frozen=True):
 
 class Scenario(Struct, frozen=True):
     topology: Topology
-    """Before scaling."""
+    """Before scaling. A radio network's has only the nodes."""
     flows: tuple[Flow, ...]
     events: tuple[Event, ...] = ()
     schemes: tuple[str, ...] = DEFAULT_SCHEMES
@@ -69,6 +75,11 @@ class Scenario(Struct, frozen=True):
     shares: dict[str, float] | None = None
     notes: tuple[str, ...] = ()
     """What was assumed on the way here, beyond the topology's own notes."""
+    radio: Radio | None = None
+    msr_u: int = _MSR.bound
+    msr_r: int = _MSR.run
+    msr_routes: int = _MSR.routes
+    msr_probe_s: float = _MSR.probe_s
 
     def offered_bps(self, flow: Flow) -> float:
         return flow.rate_bps * self.scale if flow.scaled else flow.rate_bps

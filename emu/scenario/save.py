@@ -2,7 +2,7 @@
 
 import tomli_w
 
-from emu.scenario import keys
+from emu.scenario import keys, radio
 from emu.scenario.keys import write_table
 from emu.scenario.model import Scenario
 from emu.topology.native import to_document
@@ -18,5 +18,9 @@ def to_toml(scenario: Scenario) -> bytes:
         document["events"] = [write_table(event, keys.EVENT) for event in scenario.events]
     if scenario.shares:
         document["shares"] = scenario.shares
-    document["topology"] = to_document(scenario.topology)
+    if scenario.radio:
+        document = {key: value for key, value in document.items() if key not in keys.WIRED}
+        document |= radio.to_document(scenario.radio)
+    else:
+        document["topology"] = to_document(scenario.topology)
     return tomli_w.dumps(document).encode(errors="replace")

@@ -84,6 +84,30 @@ def size(least: str, most: str) -> Kind:
 RATE = _quantity(units.parse_rate, units.exact_rate, "1e-9bit", "1000Tbit")
 
 
+def measure(unit: str, low: float, high: float) -> Kind:
+    """Metres, or metres a second. There is one unit for each, so it may be left out."""
+    bare = number(low, high)
+
+    def read(value: object) -> object:
+        return bare.read(value.strip().removesuffix(unit) if isinstance(value, str) else value)
+
+    return Kind(read, lambda value: f"{value!r}{unit}")
+
+
+def span(kind: Kind, example: str) -> Kind:
+    """The least and the greatest. One value is the greatest, and the least is then zero."""
+    both = pair(kind, "..", example)
+
+    def read(value: object) -> tuple[float, float]:
+        is_pair = isinstance(value, list | tuple) or ".." in str(value)
+        least, most = both.read(value if is_pair else (0, value))
+        if least > most:
+            raise InputError(f"{_shown(value)} must give the least first, as in {example}")
+        return least, most
+
+    return Kind(read, both.write)
+
+
 def _read_fraction(value: object) -> float:
     text = value.strip() if isinstance(value, str) else ""
     fraction = _to_float(text[:-1]) / 100 if text.endswith("%") else _to_float(value)

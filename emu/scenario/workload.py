@@ -1,14 +1,19 @@
 """From settings to flows: named, drawn from the seed, read from demands, or made to a pattern."""
 
+import os.path
 from collections.abc import Iterator
 from itertools import islice
+from math import inf
+from pathlib import Path
 from typing import Any
 
 from emu.demand.model import Matrix
+from emu.radio import connections
 from emu.scenario import keys
 from emu.scenario.keys import Origin, as_fields, read_list, read_table
 from emu.scenario.layers import Layers
 from emu.scenario.model import Flow
+from emu.text.decode import read_text
 from emu.topology.model import Topology
 from lbrd import chance
 from lbrd.config import ACKNOWLEDGED
@@ -20,6 +25,7 @@ DEFAULT_LOAD = 1.0
 
 _MESSAGES_PER_S = {"ftp": 1000, "telnet": 100}
 _UNACKNOWLEDGED_BPS = 1e6
+_RADIO_MESSAGES_PER_S = 4  # As in the CMU scenarios that the MSR paper follows.
 _DEFAULT = Flow("", "", "ftp", 0.0)
 
 # Each of these means something only with one of the workloads beside it.
@@ -49,19 +55,38 @@ def make_flows(layers: Layers, topology: Topology, seed: int, metric: str) -> tu
         pairs = _drawn(topology, seed, _hot_spot(layers, topology))
         count = values.get("connections", DEFAULT_CONNECTIONS)
         tables = [{"src": src, "dst": dst} for src, dst in islice(pairs, count)]
-    else:
+    elif not (tables := _ns2_connections(layers, topology)):
         tables = [
             {"src": demand.src, "dst": demand.dst, "rate": demand.rate_bps}
             for demand in _matrix(layers, topology, seed, metric)
         ]
     usual = "ftp" if workload in ("flows", "connections") else "cbr"
-    flows = tuple(_shaped(table, number, usual, layers) for number, table in enumerate(tables))
+    if "stagger" in values:
+        _stagger(tables, layers, seed)
+    flows = tuple(
+        _shaped(table, number, usual, layers, on_radio=not topology.links)
+        for number, table in enumerate(tables)
+    )
     if "window" in layers.overrides and not any(flow.traffic in ACKNOWLEDGED for flow in flows):
-        raise layers.error("window", "only ftp and telnet flows have a window")
+        raise layers.error("window", "only ftp, telnet and tcp flows have a window")
+    if "jitter" in layers.overrides and all(
+        flow.traffic == "poisson" or flow.rate_bps == inf for flow in flows
+    ):
+        raise layers.error("jitter", "no flow sends at even intervals")
     return flows
 
 
-def _shaped(table: Table, number: int, usual: str, layers: Layers) -> Flow:
+def _stagger(tables: list[Table], layers: Layers, seed: int) -> None:
+    """Draw a start for each flow that has no times of its own."""
+    untimed = [table for table in tables if not table.keys() & {"start", "stop"}]
+    if not untimed and "stagger" in layers.overrides:
+        raise layers.error("stagger", "every flow has times of its own")
+    rng = chance.stream(seed, "stagger")
+    for table in untimed:
+        table["start"] = round(rng.uniform(0, layers.values["stagger"]), 6)
+
+
+def _shaped(table: Table, number: int, usual: str, layers: Layers, *, on_radio: bool) -> Flow:
     """A flow's own keys come before the file's, and the caller's before both."""
 
     def shape(settings: Table) -> Table:
@@ -72,14 +97,24 @@ def _shaped(table: Table, number: int, usual: str, layers: Layers) -> Flow:
 
     table = {"traffic": usual} | shape(layers.file) | table | shape(layers.overrides)
     table["scaled"] = table.get("scaled", "rate" in table) and "rate" not in layers.overrides
-    per_s = _MESSAGES_PER_S.get(table["traffic"])
-    message_bits = 8.0 * table.get("payload", _DEFAULT.payload_bytes)
-    table.setdefault("rate", per_s * message_bits if per_s else _UNACKNOWLEDGED_BPS)
+    table.setdefault("rate", _usual_rate_bps(table, on_radio))
     table.setdefault("priority", 0 if table["traffic"] == "telnet" else _DEFAULT.priority)
     flow = Flow(**as_fields(table, keys.FLOW))
     if flow.deadline_s and flow.deadline_s[0] > flow.deadline_s[1]:
         raise layers.error("deadline", "give the least deadline first, as in 100ms..2s")
+    if flow.deadline_s and flow.traffic == "tcp":
+        raise layers.error("deadline", "tcp delivers every message, however late")
+    if flow.on_off_s and flow.rate_bps == inf:
+        raise layers.error("on_off", "tcp sends in bursts only if it is given a rate")
     return flow
+
+
+def _usual_rate_bps(table: Table, on_radio: bool) -> float:
+    if table["traffic"] == "tcp":
+        return inf
+    per_s = _MESSAGES_PER_S.get(table["traffic"], _RADIO_MESSAGES_PER_S if on_radio else None)
+    message_bits: float = 8.0 * table.get("payload", _DEFAULT.payload_bytes)
+    return per_s * message_bits if per_s else _UNACKNOWLEDGED_BPS
 
 
 def _named(layers: Layers, topology: Topology) -> list[Table]:
@@ -143,6 +178,22 @@ def _drawn(topology: Topology, seed: int, hot_spot: str | None) -> Iterator[tupl
             if pair[0] != pair[1] and pair not in used:
                 used.add(pair)
                 yield pair
+
+
+def _ns2_connections(layers: Layers, topology: Topology) -> list[Table]:
+    """The flows of the demands, if they are an ns-2 connection file."""
+    name = layers.values.get("demands") and layers.locate("demands", layers.values["demands"])
+    # A pipe can be read only once, so it is left for `load_demands`.
+    if not name or not os.path.isfile(name):  # noqa: PTH113
+        return []
+    text = read_text(Path(name))
+    if not connections.recognises(text.content):
+        return []
+    for key in layers.values.keys() & {"matrix", "load"}:
+        raise layers.error(key, "has no effect with an ns-2 connection file")
+    tables, notes = connections.read_connections(text.content, name, set(topology.directory))
+    layers.notes += [*text.notes, *notes]
+    return tables
 
 
 def _matrix(layers: Layers, topology: Topology, seed: int, metric: str) -> Matrix:

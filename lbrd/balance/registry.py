@@ -7,9 +7,10 @@ from importlib.util import module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
 
-from lbrd.balance import adaptive, planned, randomized, shortest, ugal
+from lbrd.balance import adaptive, multipath, multipath_mm1, planned, randomized, shortest, ugal
 from lbrd.balance.guard import guarded
 from lbrd.balance.scheme import Scheme
+from lbrd.balance.source_route import SourceScheme
 from lbrd.errors import InputError, unknown
 
 BUILT_IN: dict[str, type[Scheme]] = {
@@ -24,9 +25,20 @@ BUILT_IN: dict[str, type[Scheme]] = {
     "lbr-adaptive": adaptive.Adaptive,
     "ugal": ugal.Ugal,
 }
+SOURCE_ROUTED: dict[str, type[SourceScheme]] = {
+    "dsr": SourceScheme,
+    "msr": multipath.WeightedRoundRobin,
+    "msr-mm1": multipath_mm1.OptimalSplit,
+}
 
 
-def find_scheme(name: str) -> type[Scheme]:
+def is_source_routed(name: str) -> bool:
+    return name in SOURCE_ROUTED
+
+
+def find_scheme(name: str) -> type[Scheme] | type[SourceScheme]:
+    if name in SOURCE_ROUTED:
+        return SOURCE_ROUTED[name]
     if name in BUILT_IN:
         return BUILT_IN[name]
     if match := re.fullmatch(r"lbr-k([0-9]{1,5})", name):
@@ -35,7 +47,7 @@ def find_scheme(name: str) -> type[Scheme]:
     if name.endswith(".py"):
         raise InputError(f"scheme {name!r}: name the class too, as in {name}:MyScheme")
     if not source:
-        raise InputError(unknown("scheme", name, [*BUILT_IN, "lbr-k1", "lbr-k2"]))
+        raise InputError(unknown("scheme", name, [*BUILT_IN, "lbr-k1", "lbr-k2", *SOURCE_ROUTED]))
     try:
         module = _import_file(Path(source)) if source.endswith(".py") else import_module(source)
     except Exception as error:

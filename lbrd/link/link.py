@@ -9,7 +9,7 @@ from lbrd.link.bucket import TokenBucket
 from lbrd.link.buffer import Buffer
 from lbrd.link.queues import new_queue
 from lbrd.meter import Drop, LinkCounts, Meter
-from lbrd.wire.messages import HEADER_BYTES, Control, Message, Packet
+from lbrd.wire.messages import HEADER_BYTES, Control, Message, Packet, Signal
 
 Wire = Callable[[float, Message], None]
 """Takes a message and the time at which the far end is to get it.
@@ -132,7 +132,7 @@ class Link:
     def control_time_s(self, size_bytes: int) -> float:
         return size_bytes * self._bucket.byte_s * self._settings.control_scale
 
-    def send_control(self, now: float, message: Control) -> None:
+    def send_control(self, now: float, message: Control | Signal) -> None:
         """Routing messages wait only for one another, and the data behind them pays the time."""
         config = self.config
         if not config.up:

@@ -13,6 +13,8 @@ from lbrd.traffic.pace import instants
 from lbrd.traffic.responder import Responder
 from lbrd.traffic.sink import AcknowledgingSink, Sink
 from lbrd.traffic.source import Send, Source
+from lbrd.traffic.tcp import TcpSource
+from lbrd.traffic.tcp_sink import TcpSink
 from lbrd.traffic.window import WindowSource
 from lbrd.wire.messages import Packet
 
@@ -29,7 +31,7 @@ class Endpoints:
         self.unclaimed: Send = lambda now, packet: None
         """Takes the packets that belong to no flow here."""
         self._timers: dict[int, Timers] = {}
-        self._windows: dict[int, WindowSource] = {}
+        self._windows: dict[int, WindowSource | TcpSource] = {}
         self._sinks: dict[int, Sink] = {}
 
     def start(self, start: float) -> None:
@@ -63,7 +65,11 @@ class Endpoints:
     def _open_source(self, start: float, flow: FlowConfig) -> None:
         stream = 2 * flow.number
         source: Source
-        if flow.traffic in ACKNOWLEDGED:
+        if flow.traffic == "tcp":
+            rng, timers = self._rng(stream, "deadline"), self._timers[flow.number]
+            source = TcpSource(flow, stream, self._meter, rng, self._send, timers)
+            self._windows[stream] = source
+        elif flow.traffic in ACKNOWLEDGED:
             source = self._open_window(flow, stream)
         else:
             source = Source(flow, stream, self._meter, self._rng(stream, "deadline"), self._send)
@@ -79,15 +85,17 @@ class Endpoints:
             window = self._open_window(replace(flow, src=flow.dst, dst=flow.src), stream + 1)
             gap_s = flow.payload_bytes * 8 / flow.rate_bps
             respond = Responder(window, self._timers[flow.number], gap_s).respond
-        if flow.traffic in ACKNOWLEDGED:
+        if flow.traffic == "tcp":
+            self._sinks[stream] = TcpSink(flow, self._meter, self._send)
+        elif flow.traffic in ACKNOWLEDGED:
             self._sinks[stream] = AcknowledgingSink(flow, self._meter, self._send, respond)
         else:
             self._sinks[stream] = Sink(flow, self._meter)
 
     def _open_window(self, flow: FlowConfig, stream: int) -> WindowSource:
         rng = self._rng(stream, "deadline")
-        self._windows[stream] = WindowSource(flow, stream, self._meter, rng, self._send)
-        return self._windows[stream]
+        window = self._windows[stream] = WindowSource(flow, stream, self._meter, rng, self._send)
+        return window
 
     def _await_turn(self, paced: _Paced) -> None:
         time_s = next(paced[1], None)

@@ -1,7 +1,7 @@
 """When a source may send: evenly or at random, and all the time or in bursts."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 from math import inf
 from random import Random
 
@@ -10,14 +10,20 @@ from lbrd.config import FlowConfig
 
 def instants(flow: FlowConfig, rng: Random) -> Iterator[float]:
     """The times of the flow's messages, from the start of traffic, at its mean rate."""
+    if flow.rate_bps == inf:  # Everything is there to send from the start.
+        yield flow.start_s
+        return
     gap_s = flow.payload_bytes * 8 / flow.rate_bps
     if flow.on_off_s:
         on_s, off_s = flow.on_off_s
         gap_s *= on_s / (on_s + off_s)
-    times = _poisson(gap_s, rng) if flow.traffic == "poisson" else _even(gap_s, rng)
+    if flow.traffic == "poisson":
+        times = _poisson(gap_s, rng)
+    else:
+        times = _even(gap_s, rng) if flow.jitter is None else _jittered(gap_s, flow.jitter, rng)
     if flow.on_off_s:
         times = _in_bursts(times, *flow.on_off_s, rng)
-    for time_s in times:
+    for time_s in islice(times, flow.messages):
         if flow.start_s + time_s >= flow.stop_s:
             return
         yield flow.start_s + time_s
@@ -27,6 +33,14 @@ def _even(gap_s: float, rng: Random) -> Iterator[float]:
     """A random phase keeps flows of one rate from always colliding."""
     phase = rng.random()
     return ((number + phase) * gap_s for number in count())
+
+
+def _jittered(gap_s: float, jitter: float, rng: Random) -> Iterator[float]:
+    """As ns-2's sources: the first at once, and each gap up to `jitter` of itself out."""
+    time_s = 0.0
+    while True:
+        yield time_s
+        time_s += gap_s * (1 + rng.uniform(-jitter, jitter))
 
 
 def _poisson(gap_s: float, rng: Random) -> Iterator[float]:

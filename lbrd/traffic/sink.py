@@ -1,11 +1,28 @@
 """The receiving end of a stream: counts each message once, and acknowledges every copy."""
 
 from collections.abc import Callable
+from math import inf
 
 from lbrd.config import FlowConfig
 from lbrd.meter import Meter
 from lbrd.traffic.source import Send
 from lbrd.wire.messages import Packet
+
+
+def acknowledgement(now: float, packet: Packet, sequence: int) -> Packet:
+    return Packet(
+        past_via=False,
+        via=packet.dst,
+        dst=packet.src,
+        src=packet.dst,
+        is_ack=True,
+        stream=packet.stream,
+        sequence=sequence,
+        floor=0,
+        born_at=now,
+        sent_at=packet.sent_at,
+        payload=b"",
+    )
 
 
 class Sink:
@@ -14,9 +31,20 @@ class Sink:
     def __init__(self, flow: FlowConfig, meter: Meter) -> None:
         self._meter = meter
         self._counts = meter.flow(flow.number)
+        self._latest = (-inf, 0)
 
     def receive(self, now: float, packet: Packet) -> None:
+        self._note_order(packet)
         self._meter.first_arrival(now, packet, self._counts)
+
+    def _note_order(self, packet: Packet) -> None:
+        """A packet is reordered if one sent after it came first, so a retransmission is not."""
+        self._counts.arrivals += 1
+        order = (packet.sent_at, packet.sequence)
+        if order < self._latest:
+            self._counts.reordered += 1
+        else:
+            self._latest = order
 
 
 class AcknowledgingSink(Sink):
@@ -34,27 +62,15 @@ class AcknowledgingSink(Sink):
         self._seen: set[int] = set()  # Only from the floor up, which bounds it.
 
     def receive(self, now: float, packet: Packet) -> None:
+        self._note_order(packet)
         self._raise_floor(packet.floor)
         is_new = packet.sequence >= self._floor and packet.sequence not in self._seen
-        ack = Packet(
-            past_via=False,
-            via=packet.dst,
-            dst=packet.src,
-            src=packet.dst,
-            is_ack=True,
-            stream=packet.stream,
-            sequence=packet.sequence,
-            floor=0,
-            born_at=now,
-            sent_at=packet.sent_at,
-            payload=b"",
-        )
-        self._send(now, ack)
+        self._send(now, acknowledgement(now, packet, packet.sequence))
         if not is_new:
             self._meter.readings.data.duplicates += 1
             return
         self._seen.add(packet.sequence)
-        super().receive(now, packet)
+        self._meter.first_arrival(now, packet, self._counts)
         if self._on_message:
             self._on_message(now)
 

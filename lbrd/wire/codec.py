@@ -7,6 +7,7 @@ import msgspec
 
 from lbrd.wire.messages import (
     MAX_PAYLOAD_BYTES,
+    Control,
     Distance,
     Instant,
     Message,
@@ -15,6 +16,7 @@ from lbrd.wire.messages import (
     SequenceRequest,
     Update,
 )
+from lbrd.wire.source_routing import Aired, NoAnswer, PowerSwitch, Probe, nodes_named
 
 Frame = tuple[Instant, Message]
 
@@ -25,7 +27,7 @@ _PACKER = msgpack.Packer()  # A new one allocates a large buffer. It keeps nothi
 class _Body(msgspec.Struct, array_like=True):
     """msgspec works out a struct's schema once, but a bare list's on every call."""
 
-    frames: list[Frame]
+    frames: list[tuple[Instant, Packet | Control | Aired | Probe | NoAnswer | PowerSwitch]]
 
 
 class BadDatagramError(Exception):
@@ -63,17 +65,18 @@ def decode(body: bytes, nodes: int) -> list[Frame]:
             max_ext_len=0,
         )
         frames = msgspec.convert((plain,), _Body, builtin_types=(bytes,)).frames
+        if any(_highest_node(message) >= nodes for _, message in frames):
+            raise ValueError("names an unknown node")
     except (ValueError, msgpack.UnpackException, msgspec.ValidationError) as error:
         raise BadDatagramError("malformed") from error
-    for _, message in frames:
-        if _highest_node(message) >= nodes:
-            raise BadDatagramError("malformed")
-    return frames
+    return list(frames)
 
 
 def _highest_node(message: Message) -> int:
-    if isinstance(message, Packet):
+    if type(message) is Packet:
         return max(message.via, message.dst, message.src)
+    if isinstance(message, Aired | NoAnswer):
+        return max(nodes_named(message))
     highest = 0
     if isinstance(message, Update):
         for entry in message.entries:

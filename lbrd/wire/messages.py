@@ -210,5 +210,13 @@ class Receipt(Struct, array_like=True, tag=4, frozen=True):
         return HEADER_BYTES
 
 
+class Signal(Struct, array_like=True, frozen=True):
+    """A message of source routing, which needs no session. The kinds are in `source_routing`."""
+
+    @property
+    def size_bytes(self) -> int:
+        return 0
+
+
 Control = Hello | Goodbye | Update | Receipt
-Message = Packet | Control
+Message = Packet | Control | Signal

@@ -2,6 +2,7 @@
 
 from lbrd.errors import InputError
 from lbrd.wire.messages import LinkAdvert
+from lbrd.wire.source_routing import MAX_ROUTE_NODES
 
 IP_AND_UDP_BYTES = 48
 ENVELOPE_BYTES = 38
@@ -9,6 +10,7 @@ ENVELOPE_BYTES = 38
 UPDATE_OVERHEAD_BYTES = 28
 PACKET_OVERHEAD_BYTES = 96  # With a deadline or with marks: no packet has both.
 TRAIL_NODE_BYTES = 3
+SOURCE_ROUTE_BYTES = 20 + TRAIL_NODE_BYTES * MAX_ROUTE_NODES
 LARGEST_ENTRY_BYTES = LinkAdvert.FIXED_BYTES + LinkAdvert.LINK_BYTES
 MAX_MTU_BYTES = 65_535
 
@@ -31,13 +33,14 @@ def trail_nodes(mtu_bytes: int, payload_bytes: int) -> int:
     return (body_bytes(mtu_bytes) - PACKET_OVERHEAD_BYTES - payload_bytes) // TRAIL_NODE_BYTES
 
 
-def check_mtu(mtu_bytes: int, payload_bytes: int) -> None:
+def check_mtu(mtu_bytes: int, payload_bytes: int, *, source_routed: bool = False) -> None:
     """Refuse an MTU that cannot carry one routing entry, or one packet of `payload_bytes`."""
     if mtu_bytes > MAX_MTU_BYTES:
         raise InputError(f"an MTU of {mtu_bytes} bytes is above IP's {MAX_MTU_BYTES}")
+    overhead_bytes = PACKET_OVERHEAD_BYTES + source_routed * SOURCE_ROUTE_BYTES
     for what, size in (
         ("one routing entry", UPDATE_OVERHEAD_BYTES + LARGEST_ENTRY_BYTES),
-        (f"a {payload_bytes}-byte payload", PACKET_OVERHEAD_BYTES + payload_bytes),
+        (f"a {payload_bytes}-byte payload", overhead_bytes + payload_bytes),
     ):
         if body_bytes(mtu_bytes) < size:
             needed = IP_AND_UDP_BYTES + ENVELOPE_BYTES + size

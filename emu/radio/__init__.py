@@ -1,0 +1,1 @@
+"""A mobile radio network: where the nodes are, and the air that they share."""

@@ -1,0 +1,56 @@
+"""Whose turn it is: each station counts down random slots, and only while the air is quiet."""
+
+from collections.abc import Callable
+
+from emu.radio.coverage import Nodes, members
+from emu.radio.timing import DIFS_S, SENSING_S, SLOT_S
+from lbrd.agenda import Agenda, Timers
+
+_ROUNDING_SLOTS = 1e-3
+
+
+class Backoff:
+    def __init__(self, agenda: Agenda, eifs_s: float, go: Callable[[float, int], None]) -> None:
+        """`go(now, station)` is called when a station's count runs out."""
+        self._eifs_s = eifs_s
+        self._go = go
+        self._paused: Nodes = 0
+        self._counting: Nodes = 0
+        self._slots: dict[int, int] = {}
+        self._due: dict[int, float] = {}
+        # Most counts are interrupted, so only the earliest is worth a place on the agenda.
+        self._timer = Timers(agenda).new(self._expire)
+
+    def join(self, now: float, station: int, slots: int, silenced: Nodes) -> None:
+        self._slots[station] = slots
+        self._paused |= 1 << station
+        self.resume(now, silenced)
+
+    def pause(self, now: float, silenced: Nodes) -> None:
+        for station in members(self._counting & silenced):
+            left_s = self._due[station] - now
+            if left_s >= SENSING_S:
+                del self._due[station]
+                self._counting ^= 1 << station
+                self._paused |= 1 << station
+                left = int(left_s / SLOT_S + 1 - _ROUNDING_SLOTS)  # A broken slot does not count.
+                if left < self._slots[station]:
+                    self._slots[station] = left
+
+    def resume(self, now: float, silenced: Nodes, puzzled: Nodes = 0) -> None:
+        """The `puzzled` could not decode the last frame, so they leave time for its answer."""
+        if free := self._paused & ~silenced:
+            self._paused ^= free
+            self._counting |= free
+            for station in members(free):
+                gap_s = self._eifs_s if puzzled >> station & 1 else DIFS_S
+                self._due[station] = now + gap_s + self._slots[station] * SLOT_S
+            self._timer.set_by(min(self._due.values()))
+
+    def _expire(self, now: float) -> None:
+        for station in [station for station, due in self._due.items() if due <= now]:
+            del self._due[station]
+            self._counting ^= 1 << station
+            self._go(now, station)
+        if self._due:
+            self._timer.set_by(min(self._due.values()))

@@ -1,0 +1,79 @@
+"""Who is within reach of whom.
+
+A set of nodes is an integer with a bit for each. A frame concerns dozens of nodes, and this way
+the medium deals with them all in a few operations.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import floor, inf
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emu.radio.model import Radio, Track
+
+# Positions are those at the middle of each step: at 20 m/s, never more than a metre out.
+STEP_S = 0.1
+
+# ns-2's receiver keeps a frame that is 10 dB above a later one. Under two-ray ground reflection,
+# power falls with the fourth power of distance.
+CAPTURE_DISTANCE_RATIO = 10 ** (1 / 4)
+
+Nodes = int
+
+
+def members(nodes: Nodes) -> Iterator[int]:
+    while nodes:
+        lowest = nodes & -nodes
+        yield lowest.bit_length() - 1
+        nodes ^= lowest
+
+
+class Coverage:
+    def __init__(self, radio: Radio, tracks: Sequence[Track]) -> None:
+        self.in_range: list[Nodes] = []
+        """For each node, the others that can receive it."""
+        self.in_earshot: list[Nodes] = []
+        """For each node, all that sense its carrier, itself included."""
+        self.good_until = -inf
+        self._radio = radio
+        self._tracks = tracks
+        self._start = inf
+        self._places: list[complex] = []
+
+    def set_off(self, start: float) -> None:
+        """The tracks count their times from `start`. Until then the nodes stand still."""
+        self._start = start
+        self.good_until = -inf
+
+    def update(self, now: float) -> None:
+        if now < self._start:
+            time_s, self.good_until = 0.0, self._start
+        else:
+            step = floor((now - self._start) / STEP_S)
+            time_s, self.good_until = (step + 0.5) * STEP_S, self._start + (step + 1) * STEP_S
+        places = [track.position(time_s) for track in self._tracks]
+        if places != self._places:
+            self._places = places
+            x, y = np.array(places).real, np.array(places).imag
+            squares = (x - x[:, None]) ** 2 + (y - y[:, None]) ** 2
+            self.in_earshot = _as_sets(squares <= self._radio.sense_range_m**2)
+            np.fill_diagonal(squares, inf)
+            self.in_range = _as_sets(squares <= self._radio.range_m**2)
+
+    def drowned(self, listeners: Nodes, sender: int, intruder: int) -> Nodes:
+        """Those of `listeners` that lose a frame from `sender` when `intruder` starts up."""
+        places = self._places
+        wanted, unwanted = places[sender], places[intruder]
+        lost = 0
+        for node in members(listeners):
+            here = places[node]
+            if abs(unwanted - here) <= CAPTURE_DISTANCE_RATIO * abs(wanted - here):
+                lost |= 1 << node
+        return lost
+
+
+def _as_sets(matrix: NDArray[np.bool_]) -> list[Nodes]:
+    rows = np.packbits(matrix, axis=1, bitorder="little")
+    width, data = rows.shape[1], rows.tobytes()
+    return [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]

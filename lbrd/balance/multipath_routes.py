@@ -1,0 +1,98 @@
+"""The routes that MSR keeps to one destination: choosing them, and keeping them measured."""
+
+from itertools import pairwise
+from math import inf
+
+from lbrd.balance.multipath_probe import ProbedRoute
+from lbrd.balance.source_route import SourceView
+from lbrd.dsr.cache import LinkCache
+from lbrd.dsr.discovery import LONGEST_WAIT_S
+from lbrd.wire.source_routing import Path
+
+
+def choose_routes(now: float, cache: LinkCache, dst: int, most: int) -> list[Path]:
+    """The shortest route, then disjoint ones. They overlap only as far as any two have to."""
+    routes: list[Path] = []
+    unavoidable = inf
+    while len(routes) < most:
+        route = cache.find(now, dst, apart_from=routes)
+        if route is None or route in routes:
+            break
+        if routes:
+            if (overlap := _overlap(route, routes)) > unavoidable:
+                break
+            unavoidable = overlap
+        routes.append(route)
+    return routes
+
+
+def _overlap(route: Path, others: list[Path]) -> int:
+    nodes = {node for other in others for node in other[1:-1]}
+    links = {link for other in others for link in pairwise(other)}
+    return len(nodes.intersection(route)) + len(links.intersection(pairwise(route)))
+
+
+class RouteSet:
+    """All its work is done as data is sent, so an idle destination costs nothing."""
+
+    def __init__(self, router: SourceView, dst: int) -> None:
+        self.routes: dict[Path, ProbedRoute] = {}
+        self.turn = 0
+        """Where the round robin is, and how many packets have gone there."""
+        self.sent_in_turn = 0
+        self.sending_bps: dict[Path, float] = {}
+        """What went on each route between the last two rounds of probes."""
+        self._router = router
+        self._dst = dst
+        self._version = -1
+        self._probed_at = -inf
+        self._next_round_at = -inf
+        self._explored_at = -inf
+
+    def usable(self, now: float) -> list[ProbedRoute]:
+        """The routes that have answered a probe, or until one has, the shortest."""
+        router, cache = self._router, self._router.cache
+        is_round = now >= self._next_round_at
+        may_grow = cache.version != self._version and len(self.routes) < router.multipath.routes
+        if is_round or may_grow or not all(cache.holds(now, route) for route in self.routes):
+            self._review(now, is_round)
+        routes = list(self.routes.values())
+        return [route for route in routes if route.delay_s < inf] or routes[:1]
+
+    def _review(self, now: float, is_round: bool) -> None:
+        router, known = self._router, self.routes
+        self._version = router.cache.version
+        chosen = choose_routes(now, router.cache, self._dst, router.multipath.routes)
+        # Every route that is dropped takes its measurements with it, so change only for a gain.
+        intact = [route for route in known if router.cache.holds(now, route)]
+        if _merit(intact) >= _merit(chosen):
+            chosen = intact
+        self.routes = {route: known.get(route) or ProbedRoute(route) for route in chosen}
+        if not chosen:
+            return
+        if is_round:
+            self._begin_round(now)
+        for route, probed in self.routes.items():
+            if (is_round or route not in known) and (probe := probed.next_probe(now)):
+                router.send_probe(now, probe)
+        # An ordinary discovery stops at the first cache that knows a way.
+        lonely = len(chosen) == 1 and now >= self._explored_at + LONGEST_WAIT_S
+        if len(chosen) < router.multipath.routes and (lonely or self._explored_at == -inf):
+            self._explored_at = now
+            router.explore(now, self._dst)
+
+    def _begin_round(self, now: float) -> None:
+        elapsed_s = now - self._probed_at
+        self.sending_bps = {path: r.sent_bits / elapsed_s for path, r in self.routes.items()}
+        for route in self.routes.values():
+            route.sent_bits = 0
+        self._probed_at = now
+        # Sources that start together would otherwise probe together for ever.
+        gap_s = self._router.multipath.probe_s * self._router.rng.uniform(0.75, 1.25)
+        self._next_round_at = now + gap_s
+
+
+def _merit(routes: list[Path]) -> tuple[int, int, int]:
+    """Disjoint routes count first, then all routes, then few hops."""
+    disjoint = sum(not _overlap(route, routes[:n]) for n, route in enumerate(routes))
+    return disjoint, len(routes), -sum(map(len, routes))

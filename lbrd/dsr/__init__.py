@@ -1,0 +1,1 @@
+"""Dynamic Source Routing (RFC 4728), over wired links or a radio."""

@@ -1,0 +1,35 @@
+"""What DSR needs of the layer below it. Wired links and a radio both provide it."""
+
+from typing import Protocol
+
+from lbrd.wire.messages import Message
+from lbrd.wire.source_routing import Aired, Routed, RouteRequest
+
+
+class Above(Protocol):
+    """The router, as its interface sees it."""
+
+    def receive(self, now: float, message: Aired) -> None: ...
+
+    def link_broke(self, now: float, neighbor: int) -> None: ...
+
+    def undelivered(self, now: float, message: Routed) -> None:
+        """`message` could not be sent to `message.route[message.at]`."""
+
+
+class Interface(Protocol):
+    @property
+    def ready(self) -> bool: ...
+
+    def send(self, now: float, message: Routed) -> None:
+        """To `message.route[message.at]`."""
+
+    def broadcast(self, now: float, request: RouteRequest) -> None: ...
+
+    def hear(self, now: float, neighbor: int, message: Message) -> None:
+        """Take in whatever arrives."""
+
+    def path_rate_bps(self, so_far_bps: float, neighbor: int) -> float:
+        """What an idle path can carry once the hop to `neighbor` is added to it."""
+
+    def close(self, now: float, *, goodbye: bool) -> None: ...

@@ -1,0 +1,195 @@
+"""Source-routed forwarding, and route maintenance: errors and salvaging."""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from msgspec.structs import astuple, replace
+
+from lbrd import chance
+from lbrd.agenda import Agenda, Timers
+from lbrd.balance.source_route import SourceScheme, SourceView
+from lbrd.config import NodeConfig
+from lbrd.dsr.cache import LinkCache
+from lbrd.dsr.discovery import Discovery
+from lbrd.dsr.interface import Interface
+from lbrd.dsr.radio import Antenna, RadioInterface
+from lbrd.dsr.send_buffer import SendBuffer
+from lbrd.dsr.wired import WiredInterface
+from lbrd.forwarder import Status
+from lbrd.link.link import Link
+from lbrd.meter import Drop, Meter
+from lbrd.wire.messages import Message, Packet
+from lbrd.wire.source_routing import (
+    Aired,
+    Path,
+    Probe,
+    Routed,
+    RouteError,
+    RouteReply,
+    RouteRequest,
+    SourceRouted,
+)
+
+MOST_SALVAGES = 15
+
+_SAME_ERROR_GAP_S = 0.05  # A whole queue can fail at once, and its source need hear only once.
+
+
+class SourceRouter:
+    def __init__(
+        self,
+        now: float,
+        config: NodeConfig,
+        scheme: type[SourceScheme],
+        boot: int,
+        agenda: Agenda,
+        below: Mapping[int, Link] | Antenna,
+        meter: Meter,
+        deliver: Callable[[float, Packet], None],
+    ) -> None:
+        settings, me = config.settings, config.number
+        self._me = me
+        self._meter = meter
+        self._deliver = deliver
+        self._timers = timers = Timers(agenda)
+        rng = chance.stream(settings.seed, config.name, "control", boot)
+        self._interface: Interface = (
+            RadioInterface(now, self, me, below, meter, rng)
+            if isinstance(below, Antenna)
+            else WiredInterface(now, self, settings, below, timers, meter, rng)
+        )
+        self.cache = LinkCache(me)
+        self._buffer = SendBuffer(timers, meter)
+        nodes, wanted = len(settings.directory), self._buffer.destinations
+        self.discovery = Discovery(
+            me, nodes, self.cache, self._interface, timers, meter, rng, wanted
+        )
+        rng = chance.stream(settings.seed, config.name, "scheme", boot)
+        self.scheme = scheme(
+            SourceView(
+                me, settings.multipath, self.cache, rng, self.discovery.explore, self._onward
+            )
+        )
+        self._cache_version = self.cache.version
+        self._reported: dict[tuple[int, int], float] = {}
+
+    def originate(self, now: float, packet: Packet) -> None:
+        self._launch(now, SourceRouted(*astuple(packet)))
+
+    def forward(self, now: float, packet: Packet) -> None:
+        if isinstance(packet, SourceRouted):
+            self._interface.hear(now, packet.route[packet.at - 1], packet)
+        else:
+            self._meter.drop(now, packet, Drop.NO_ROUTE)
+
+    def hear(self, now: float, neighbor: int, message: Message) -> None:
+        self._interface.hear(now, neighbor, message)
+
+    def link_reconfigured(self, now: float, neighbor: int) -> None:
+        """Routes go by hops, and a cut is not announced."""
+
+    def status(self) -> Status:
+        """Routes are found on demand, so there are none to wait for."""
+        return Status(self._interface.ready, reachable=0, changed_at=0.0)
+
+    def held(self) -> Iterable[Packet]:
+        return self._buffer
+
+    def stop(self, now: float, *, goodbye: bool = False) -> None:
+        self._interface.close(now, goodbye=goodbye)
+        self._timers.running = False
+
+    def receive(self, now: float, message: Aired) -> None:
+        if isinstance(message, RouteRequest):
+            self.discovery.hear(now, message)
+        elif isinstance(message, SourceRouted):
+            self._receive_packet(now, message)
+        elif message.route[message.at] == self._me:
+            self._receive_notice(now, message)
+        if self.cache.version != self._cache_version:
+            self._cache_version = self.cache.version
+            self._release_waiting(now)
+
+    def link_broke(self, now: float, neighbor: int) -> None:
+        self.cache.forget(now, self._me, neighbor)
+
+    def undelivered(self, now: float, message: Routed) -> None:
+        route, here = message.route, message.at - 1
+        if here and not isinstance(message, RouteError):
+            self._report(now, route[here::-1], route[message.at])
+        elif not here:
+            self.discovery.note_break(now, self._me, route[1])
+        if isinstance(message, SourceRouted):
+            message.hops -= 1
+            self._rescue(now, message)
+
+    def _launch(self, now: float, packet: SourceRouted) -> None:
+        route = self.scheme.route(now, packet)
+        if route is None:
+            self._buffer.add(now, packet)
+            self.discovery.seek(now, packet.dst)
+        else:
+            self.cache.learn(now, route)  # Were it broken, an error would say so.
+            packet.route, packet.at = route, 0
+            self._onward(now, packet)
+
+    def _release_waiting(self, now: float) -> None:
+        for dst in self._buffer.destinations():
+            if self.cache.find(now, dst):
+                self.discovery.found(dst)
+                for packet in self._buffer.take(now, dst):
+                    self._launch(now, packet)
+
+    def _onward(self, now: float, packet: SourceRouted) -> None:
+        packet.at += 1
+        packet.hops += 1
+        if isinstance(packet, Probe) and not packet.is_ack:
+            neighbor = packet.route[packet.at]
+            packet.rate_bps = self._interface.path_rate_bps(packet.rate_bps, neighbor)
+        self._interface.send(now, packet)
+
+    def _receive_packet(self, now: float, packet: SourceRouted) -> None:
+        if packet.route[packet.at] != self._me:
+            return self._meter.drop(now, packet, Drop.NO_ROUTE)
+        self.cache.learn(now, packet.route)
+        self._meter.readings.source_routing.probes += isinstance(packet, Probe)
+        if packet.at < len(packet.route) - 1:
+            return self._onward(now, packet)
+        if isinstance(packet, Probe):
+            if packet.is_ack:
+                return self.scheme.echoed(now, packet)
+            echo = replace(packet, src=packet.dst, dst=packet.src, is_ack=True)
+            echo.route, echo.at = packet.route[::-1], 0
+            return self._onward(now, echo)
+        if packet.remaining_s is not None and packet.remaining_s < 0:
+            return self._meter.drop(now, packet, Drop.DEADLINE)
+        return self._deliver(now, packet)
+
+    def _receive_notice(self, now: float, notice: RouteReply | RouteError) -> None:
+        route, is_ours = notice.route, notice.at == len(notice.route) - 1
+        self.cache.learn(now, route[: notice.at + 1], proven=True)
+        if isinstance(notice, RouteReply):
+            self.cache.learn(now, notice.onward)
+        else:
+            self.cache.forget(now, route[0], notice.unreachable)
+            if is_ours:
+                self.discovery.note_break(now, route[0], notice.unreachable)
+        if not is_ours:
+            self._interface.send(now, replace(notice, at=notice.at + 1))
+
+    def _report(self, now: float, back: Path, unreachable: int) -> None:
+        if now >= self._reported.get((back[-1], unreachable), now):
+            self._reported[back[-1], unreachable] = now + _SAME_ERROR_GAP_S
+            self._interface.send(now, RouteError(back, 1, unreachable))
+
+    def _rescue(self, now: float, packet: SourceRouted) -> None:
+        """A source starts afresh. Any other node salvages from its cache, and never floods."""
+        if isinstance(packet, Probe):  # On another route it would time nothing.
+            return self._meter.drop(now, packet, Drop.LINK_DOWN)
+        if packet.src == self._me:
+            return self._launch(now, packet)
+        route = self.cache.find(now, packet.dst) if packet.salvages < MOST_SALVAGES else None
+        if route is None or len(route) == 1:
+            return self._meter.drop(now, packet, Drop.LINK_DOWN)
+        self._meter.readings.source_routing.salvaged += 1
+        packet.route, packet.at, packet.salvages = route, 0, packet.salvages + 1
+        return self._onward(now, packet)

@@ -20,7 +20,17 @@ import msgspec
 from lbrd.config import NodeConfig
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.protocol import Address, Exited, Place, Started, framed, read_message
+from lbrd.daemon.orders import LabConfig
+from lbrd.daemon.protocol import (
+    Address,
+    DaemonConfig,
+    Exited,
+    Place,
+    Started,
+    framed,
+    read_message,
+    write_message,
+)
 from lbrd.errors import RunError
 from lbrd.wire.envelope import KEY_BYTES
 
@@ -31,16 +41,17 @@ _SPARE_DESCRIPTORS = 32
 class Fleet:
     """Made by `launch`. Any call raises RunError if it finds that a daemon has died."""
 
-    def __init__(self, groups: Sequence[Sequence[NodeConfig]], notices: BinaryIO) -> None:
+    def __init__(self, configs: Sequence[DaemonConfig], orders: int, notices: BinaryIO) -> None:
         self.pids: list[int] = []
         self.control_paths: list[bytes] = []
         self.addresses: dict[int, Address] = {}
-        self._groups = groups
+        self.configs = configs
+        self._orders = orders
         self._notices = notices
         self._streams: list[BinaryIO] = []
 
     def attach(self, cleanup: ExitStack) -> None:
-        started = self._notice(_ANSWER_WITHIN_S)
+        started = self.notice(_ANSWER_WITHIN_S)
         if not isinstance(started, Started):
             raise self._failure(started)
         self.pids, self.control_paths = started.pids, started.control_paths
@@ -64,7 +75,7 @@ class Fleet:
     @property
     def lead_s(self) -> float:
         """How far ahead to set something that all daemons are to do at once."""
-        return 0.05 + 0.002 * sum(map(len, self._groups))
+        return 0.05 + 0.002 * sum(len(config.nodes) for config in self.configs)
 
     def ask_all(self, request: protocol.Request, reply: Any) -> list[Any]:
         """Every daemon's answer. They work on the request at the same time."""
@@ -79,8 +90,25 @@ class Fleet:
 
     def watch(self, wall_s: float) -> None:
         """Wait, unless a daemon dies first."""
-        if notice := self._notice(wall_s):
+        if notice := self.notice(wall_s):
             raise self._failure(notice)
+
+    def order(self, message: protocol.Launch | protocol.Signal | protocol.Revive) -> None:
+        """Tell the daemons' parent. Its answer, or its death, comes as a `notice`."""
+        with suppress(BrokenPipeError):
+            write_message(self._orders, message)
+
+    def notice(self, wall_s: float) -> Started | Exited | None:
+        """The next word from the daemons' parent, if one comes in time."""
+        poller = select.poll()
+        poller.register(self._notices, select.POLLIN)
+        if not poller.poll(wall_s * 1000):
+            return None
+        try:
+            notice: Started | Exited = read_message(self._notices, Started | Exited)
+        except EOFError:
+            raise RunError("the daemons' parent process died, so the run has no result") from None
+        return notice
 
     def _send(self, daemon: int, message: bytes) -> None:
         with self._talking_to(daemon):
@@ -98,18 +126,7 @@ class Fleet:
         except TimeoutError:
             raise RunError(f"{self._name(daemon)} stopped answering") from None
         except (OSError, EOFError):
-            raise self._failure(self._notice(5.0)) from None
-
-    def _notice(self, wall_s: float) -> Started | Exited | None:
-        poller = select.poll()
-        poller.register(self._notices, select.POLLIN)
-        if not poller.poll(wall_s * 1000):
-            return None
-        try:
-            notice: Started | Exited = read_message(self._notices, Started | Exited)
-        except EOFError:
-            raise RunError("the daemons' parent process died, so the run has no result") from None
-        return notice
+            raise self._failure(self.notice(5.0)) from None
 
     def _failure(self, notice: Started | Exited | None) -> RunError:
         if not isinstance(notice, Exited):
@@ -123,24 +140,30 @@ class Fleet:
         return RunError(f"{self._name(notice.daemon)} {cause}; the run has no result")
 
     def _name(self, daemon: int) -> str:
-        first, *others = self._groups[daemon]
+        first, *others = self.configs[daemon].nodes
         more = f" and {len(others)} more" if others else ""
         return f"the daemon of node {first.name!r}{more} (pid {self.pids[daemon]})"
 
 
 @contextmanager
 def launch(
-    nodes: Sequence[NodeConfig], processes: int, logs: Path | None, places: Sequence[Place] = ()
+    nodes: Sequence[NodeConfig],
+    processes: int,
+    logs: Path | None,
+    places: Sequence[Place] = (),
+    lab: LabConfig | None = None,
 ) -> Iterator[Fleet]:
     """Run `nodes` in so many daemons. On leaving, or on our death, all of them stop."""
     groups = [nodes[start::processes] for start in range(processes)]
     reserve_descriptors(max(processes, len(groups[0])))
+    configs = [_daemon_config(n, group, logs, places, lab) for n, group in enumerate(groups)]
     with ExitStack() as cleanup:
         try:
             # Its own session keeps a terminal's Ctrl-C for us. -P keeps it from importing from
             # the current folder; it gets our own path instead, to find the same code and schemes.
             nursery = subprocess.Popen(
                 [sys.executable, "-P", "-m", "lbrd", "--launched"],
+                bufsize=0,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
@@ -150,25 +173,24 @@ def launch(
             raise RunError(f"cannot start the daemons: {error.strerror}") from error
         assert nursery.stdin
         assert nursery.stdout
-        fleet = Fleet(groups, cast(BinaryIO, nursery.stdout))
+        fleet = Fleet(configs, nursery.stdin.fileno(), cast(BinaryIO, nursery.stdout))
         cleanup.callback(_dismiss, nursery, fleet)
-        with suppress(BrokenPipeError):
-            nursery.stdin.write(framed(_launch_message(groups, logs, places)))
-            nursery.stdin.flush()
+        daemons = [msgspec.Raw(msgspec.msgpack.encode(config)) for config in configs]
+        fleet.order(protocol.Launch(secrets.token_bytes(KEY_BYTES), daemons))
         fleet.attach(cleanup)
         yield fleet
 
 
-def _launch_message(
-    groups: Sequence[Sequence[NodeConfig]], logs: Path | None, places: Sequence[Place]
-) -> protocol.Launch:
-    daemons = []
-    for number, group in enumerate(groups):
-        log_path = os.fsencode(logs.absolute() / f"lbrd-{number}.log") if logs else None
-        own = {node.number: places[node.number] for node in group if places}
-        config = protocol.DaemonConfig(list(group), log_path, own)
-        daemons.append(msgspec.Raw(msgspec.msgpack.encode(config)))
-    return protocol.Launch(secrets.token_bytes(KEY_BYTES), daemons)
+def _daemon_config(
+    number: int,
+    group: Sequence[NodeConfig],
+    logs: Path | None,
+    places: Sequence[Place],
+    lab: LabConfig | None,
+) -> DaemonConfig:
+    log_path = os.fsencode(logs.absolute() / f"lbrd-{number}.log") if logs else None
+    own = {node.number: places[node.number] for node in group if places}
+    return DaemonConfig(list(group), log_path, own, lab)
 
 
 def _dismiss(nursery: subprocess.Popen[bytes], fleet: Fleet) -> None:

@@ -20,7 +20,7 @@ from lbrd.daemon import namespace
 from lbrd.daemon.protocol import Place
 from lbrd.errors import RunError
 
-_INSTEAD = "--backend localhost needs no privilege"
+INSTEAD = "--backend localhost needs no privilege"
 _LEAST_VETH_MTU_BYTES = 68
 _LOOPBACK = 1
 _PERMANENT = 0x80
@@ -28,14 +28,14 @@ _PERMANENT = 0x80
 
 def check_privilege() -> None:
     if sys.platform != "linux":
-        raise RunError(f"the netns backend needs Linux; {_INSTEAD}")
+        raise RunError(f"the netns backend needs Linux; {INSTEAD}")
     status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
     held = int(status["CapEff"], 16)
     needed = {"CAP_NET_ADMIN": 12, "CAP_SYS_ADMIN": 21}
     if missing := [name for name, bit in needed.items() if not held >> bit & 1]:
         raise RunError(
             f"the netns backend needs {' and '.join(missing)}: run it as root, or in a "
-            f"privileged container; {_INSTEAD}"
+            f"privileged container; {INSTEAD}"
         )
 
 
@@ -81,7 +81,7 @@ def explained() -> Iterator[None]:
             errno.EOPNOTSUPP: " (the kernel needs its veth and tun modules)",
         }
         cause = os.strerror(code or 0) + hints.get(code or 0, "")
-        raise RunError(f"cannot set up the namespaces: {cause}; {_INSTEAD}") from error
+        raise RunError(f"cannot set up the namespaces: {cause}; {INSTEAD}") from error
 
 
 def set_ipv6(device: str, *, on: bool) -> None:

@@ -12,7 +12,7 @@ from lbrd.agenda import Agenda
 from lbrd.config import NodeConfig
 from lbrd.daemon import namespace, protocol
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.pacer import Pacer
+from lbrd.daemon.pacer import MOMENT_S, Pacer
 from lbrd.daemon.port import Port
 from lbrd.logs import journal_to
 from lbrd.meter import count_in_flight
@@ -22,6 +22,8 @@ from lbrd.wire.messages import Message, Packet
 
 
 class Daemon:
+    moment_s = MOMENT_S
+
     def __init__(
         self,
         configs: Sequence[NodeConfig],
@@ -62,7 +64,7 @@ class Daemon:
                 self._begin(request)
             case protocol.Routes():
                 return {
-                    number: node.router.control.table.routes if node.router else []
+                    number: node.two_phase.control.table.routes if node.two_phase else []
                     for number, node in self._nodes.items()
                 }
             case protocol.Collect():
@@ -77,7 +79,7 @@ class Daemon:
 
     def _keep_time(self, clock: Clock) -> None:
         self._clock = clock
-        self._pacer = Pacer(self._agenda, clock, self._flush)
+        self._pacer = Pacer(self._agenda, clock, self._flush, self.moment_s)
 
     def _start(self, request: protocol.Start) -> None:
         self._keep_time(request.clock)
@@ -85,7 +87,7 @@ class Daemon:
         for number, port in self._ports.items():
             node = self._nodes[number]
             port.connect(now, request.addresses)
-            node.power_on(0.0)
+            node.power_on(request.at)
             listener = asyncio.create_task(port.listen(self._clock.now, partial(self._post, node)))
             listener.add_done_callback(_raise_failure)
             self._listeners.append(listener)

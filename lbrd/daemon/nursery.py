@@ -11,22 +11,33 @@ import os
 import select
 import shutil
 import signal
-import sys
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
+
+import msgspec
 
 from lbrd.daemon import process
 from lbrd.daemon.control import listen_privately
-from lbrd.daemon.protocol import Exited, Launch, Started, framed, read_message
+from lbrd.daemon.protocol import (
+    Exited,
+    Launch,
+    Revive,
+    Signal,
+    Started,
+    read_message,
+    write_message,
+)
 
 _GRACE_S = 2.0
 _LONGEST_TEMP_PATH = 70  # A Unix socket's whole path must fit in about 100 bytes.
 
 
 class Nursery:
-    def __init__(self) -> None:
+    def __init__(self, key: bytes) -> None:
+        self._key = key
         roomy = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMP_PATH
         self._folder = Path(tempfile.mkdtemp(prefix="lbr-", dir=None if roomy else "/tmp"))
         self._lifeline_out, self._lifeline_in = os.pipe()
@@ -35,22 +46,11 @@ class Nursery:
 
     def fork_all(self, launch: Launch) -> Started:
         gc.freeze()  # A collection would touch, and so copy, every shared page.
-        paths = [os.fsencode(self._folder / f"{n}.sock") for n in range(len(launch.daemons))]
-        for number, raw_config in enumerate(launch.daemons):
-            with listen_privately(paths[number]) as listener:
-                pid = os.fork()
-                if pid == 0:
-                    os.close(self._lifeline_in)
-                    null = os.open(os.devnull, os.O_RDWR)
-                    os.dup2(null, 0)
-                    os.dup2(null, 1)
-                    will = self._will(number)
-                    process.live(raw_config, launch.key, listener, self._lifeline_out, will)
-            self._children[pid] = number
-        return Started(paths, list(self._children))
+        pids = [self._fork(number, config) for number, config in enumerate(launch.daemons)]
+        return Started([os.fsencode(self._socket(n)) for n in range(len(pids))], pids)
 
-    def watch(self) -> None:
-        """Report each daemon that exits, until the launcher hangs up or we get SIGTERM."""
+    def watch(self, orders: BinaryIO) -> None:
+        """Obey orders and report exits, until the launcher hangs up or we get SIGTERM."""
         signals, notify = os.pipe()
         os.set_blocking(notify, False)
         signal.set_wakeup_fd(notify)
@@ -60,8 +60,13 @@ class Nursery:
             for exited in self._reap():
                 _tell_launcher(exited)
             ready, _, _ = select.select([0, signals], [], [])
-            if 0 in ready or signal.SIGTERM in os.read(signals, 4096):
+            if signals in ready and signal.SIGTERM in os.read(signals, 4096):
                 return
+            if 0 in ready:
+                try:
+                    self._obey(read_message(orders, Signal | Revive))
+                except EOFError:
+                    return
 
     def close(self) -> None:
         os.close(self._lifeline_in)
@@ -73,6 +78,34 @@ class Nursery:
             os.kill(pid, signal.SIGKILL)
             os.waitpid(pid, 0)
         shutil.rmtree(self._folder, ignore_errors=True)
+
+    def _fork(self, number: int, config: msgspec.Raw) -> int:
+        with listen_privately(os.fsencode(self._socket(number))) as listener:
+            pid = os.fork()
+            if pid == 0:
+                signal.set_wakeup_fd(-1)  # Else a signal to this daemon would pass for ours.
+                signal.signal(signal.SIGTERM, signal.SIG_DFL)
+                os.close(self._lifeline_in)
+                null = os.open(os.devnull, os.O_RDWR)
+                os.dup2(null, 0)
+                os.dup2(null, 1)
+                process.live(config, self._key, listener, self._lifeline_out, self._will(number))
+        self._children[pid] = number
+        return pid
+
+    def _obey(self, order: Signal | Revive) -> None:
+        if isinstance(order, Signal):
+            for pid, number in self._children.items():
+                if number == order.daemon:
+                    os.kill(pid, order.number)
+            return
+        path = self._socket(order.daemon)
+        try:
+            path.unlink(missing_ok=True)
+            self._will(order.daemon).unlink(missing_ok=True)
+            _tell_launcher(Started([os.fsencode(path)], [self._fork(order.daemon, order.config)]))
+        except OSError as error:
+            _tell_launcher(Exited(order.daemon, 1, error.strerror or str(error)))
 
     def _reap(self) -> list[Exited]:
         exits = []
@@ -86,29 +119,31 @@ class Nursery:
             exits.append(Exited(number, os.waitstatus_to_exitcode(status), last_words))
         return exits
 
+    def _socket(self, number: int) -> Path:
+        return self._folder / f"{number}.sock"
+
     def _will(self, number: int) -> Path:
         return self._folder / f"{number}.error"
 
 
 def _tell_launcher(message: Started | Exited) -> None:
-    data = framed(message)
     with suppress(BrokenPipeError):
-        while data:
-            data = data[os.write(1, data) :]
+        write_message(1, message)
 
 
 def serve_launcher() -> None:
+    orders = os.fdopen(0, "rb", buffering=0, closefd=False)
     try:
-        launch = read_message(sys.stdin.buffer, Launch)
+        launch = read_message(orders, Launch)
     except EOFError:
         return
-    nursery = Nursery()
+    nursery = Nursery(launch.key)
     try:
         try:
             _tell_launcher(nursery.fork_all(launch))
         except OSError as error:
             _tell_launcher(Exited(-1, 1, error.strerror or str(error)))
         else:
-            nursery.watch()
+            nursery.watch(orders)
     finally:
         nursery.close()

@@ -11,17 +11,24 @@ from lbrd.meter import Interval
 
 # A daemon that is behind catches up in slices, and between them sends and listens.
 _SLICE_S = 0.01
-_MOMENT_S = 0.001
+MOMENT_S = 0.001
 
 
 class Pacer:
-    def __init__(self, agenda: Agenda, clock: Clock, after_work: Callable[[], None]) -> None:
+    def __init__(
+        self,
+        agenda: Agenda,
+        clock: Clock,
+        after_work: Callable[[], None],
+        moment_s: float = MOMENT_S,
+    ) -> None:
         self.lateness = Histogram()
         self.worked_at = -inf
         self.done_until = -inf
         self._agenda = agenda
         self._clock = clock
         self._after_work = after_work
+        self._moment_s = moment_s
         self._interval = Interval(inf, 0.0)
         self._loop = asyncio.get_running_loop()
         self._alarm: asyncio.TimerHandle | None = None
@@ -63,4 +70,4 @@ class Pacer:
                 self.lateness.add(self.worked_at - due, handled)
         self._alarm_at = inf
         # What fell due while we worked can wait for the next tick; a backlog cannot.
-        self.rearm(least_wait_s=0.0 if until < now else _MOMENT_S)
+        self.rearm(least_wait_s=0.0 if until < now else self._moment_s)

@@ -4,6 +4,7 @@ import secrets
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from errno import errorcode
 from functools import partial
 
 import asyncio_dgram
@@ -41,7 +42,7 @@ class Port:
         self._on_output = on_output
         self._nodes = len(config.settings.directory)
         self._room_bytes = body_bytes(config.settings.mtu_bytes)
-        self._addresses: dict[int, Address] = {}
+        self.addresses: dict[int, Address] = {}
         self._outboxes: dict[int, list[Frame]] = {}
         self._envelopes = {
             number: Envelope(
@@ -61,7 +62,7 @@ class Port:
 
     def connect(self, now: float, addresses: dict[int, Address]) -> None:
         for number, envelope in self._envelopes.items():
-            self._addresses[number] = addresses[number]
+            self.addresses[number] = addresses[number]
             envelope.challenge(now)
 
     def wire(self, neighbor: int) -> Wire:
@@ -101,8 +102,13 @@ class Port:
         counts.datagrams_sent += 1
         counts.largest_datagram_bytes = max(counts.largest_datagram_bytes, len(datagram))
         # A refused datagram is a lost one, and shows as such in the two ends' counts.
-        with suppress(OSError):
-            self.socket.sendto(datagram, self._addresses[neighbor])
+        try:
+            self.socket.sendto(datagram, self.addresses[neighbor])
+        except OSError as error:
+            reason = errorcode.get(error.errno or 0, "unknown")
+            if reason not in counts.unsent:
+                self._log.warning("first_datagram_unsent", reason=reason, size=len(datagram))
+            counts.unsent[reason] = counts.unsent.get(reason, 0) + 1
 
     def _receive(
         self, now: float, datagram: bytes, deliver: Callable[[int, list[Frame]], None]

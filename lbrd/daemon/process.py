@@ -15,8 +15,10 @@ from structlog.typing import FilteringBoundLogger
 
 from lbrd.daemon import control
 from lbrd.daemon.daemon import Daemon
+from lbrd.daemon.lab import LabDaemon
 from lbrd.daemon.moderation import moderated_loop
 from lbrd.daemon.protocol import DaemonConfig, Request
+from lbrd.daemon.punctual import punctual_loop
 from lbrd.logs import log_to
 
 
@@ -33,8 +35,9 @@ def live(
         config.nodes = [replace(node, settings=settings) for node in config.nodes]  # One copy.
         with Path(os.fsdecode(config.log_path or os.devnull)).open("a", encoding="utf-8") as file:
             log = log_to(file)
+            new_loop = punctual_loop if config.lab else moderated_loop
             try:
-                with asyncio.Runner(loop_factory=moderated_loop) as runner:
+                with asyncio.Runner(loop_factory=new_loop) as runner:
                     runner.run(_route(config, key, log, listener, lifeline))
             except Exception:
                 log.error("crashed", traceback=traceback.format_exc())
@@ -66,7 +69,9 @@ async def _route(
     loop.set_exception_handler(fail)
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_reader(lifeline, stop.set)
-    daemon = Daemon(config.nodes, key, log, config.places)
+    daemon = (
+        LabDaemon(config, key, log) if config.lab else Daemon(config.nodes, key, log, config.places)
+    )
 
     def answer(request: Request) -> object:
         try:

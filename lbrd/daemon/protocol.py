@@ -3,6 +3,7 @@
 This is private to one installation, so it has no version.
 """
 
+import os
 import struct
 from typing import Any, BinaryIO
 
@@ -11,6 +12,7 @@ from msgspec import Struct
 
 from lbrd.config import NodeConfig
 from lbrd.daemon.clock import Clock
+from lbrd.daemon.orders import LabConfig, LabRequest
 from lbrd.histogram import Histogram
 from lbrd.meter import Interval, Readings
 from lbrd.node import Status
@@ -27,14 +29,27 @@ def framed(message: object) -> bytes:
 
 
 def read_message(stream: BinaryIO, kind: Any) -> Any:
-    """The next message, of type `kind`, from a buffered stream. Raises EOFError if it ends."""
-    header = stream.read(LENGTH.size)
-    if len(header) == LENGTH.size:
-        (length,) = LENGTH.unpack(header)
-        body = stream.read(length)
-        if len(body) == length:
-            return msgspec.msgpack.decode(body, type=kind)
-    raise EOFError
+    """The next message, of type `kind`, from a stream. Raises EOFError if it ends.
+
+    A stream that is also polled must be unbuffered, or a second message could hide in the buffer.
+    """
+    (length,) = LENGTH.unpack(_read_exactly(stream, LENGTH.size))
+    return msgspec.msgpack.decode(_read_exactly(stream, length), type=kind)
+
+
+def write_message(descriptor: int, message: object) -> None:
+    data = memoryview(framed(message))
+    while data:
+        data = data[os.write(descriptor, data) :]
+
+
+def _read_exactly(stream: BinaryIO, size: int) -> bytearray:
+    data = bytearray()
+    while len(data) < size:
+        if not (more := stream.read(size - len(data))):
+            raise EOFError
+        data += more
+    return data
 
 
 # Between the launcher and the nursery, over the nursery's standard input and output.
@@ -52,12 +67,27 @@ class DaemonConfig(Struct):
     nodes: list[NodeConfig]
     log_path: bytes | None
     places: dict[int, Place] = {}
+    lab: LabConfig | None = None
 
 
 class Launch(Struct):
     key: bytes
     daemons: list[msgspec.Raw]
     """Each is a `DaemonConfig`, which only its own daemon decodes."""
+
+
+class Signal(Struct, tag=True):
+    """Send a daemon a signal, if it is still running."""
+
+    daemon: int
+    number: int
+
+
+class Revive(Struct, tag=True):
+    """Start a daemon that has exited again. Reply: `Started`, for it alone."""
+
+    daemon: int
+    config: msgspec.Raw
 
 
 class Started(Struct, tag=True):
@@ -80,10 +110,11 @@ class Where(Struct, tag=True):
 
 
 class Start(Struct, tag=True):
-    """Power the routers on at zero on `clock`. Reply: None."""
+    """Power the routers on, `at` that time on `clock`. Reply: None."""
 
     clock: Clock
     addresses: dict[int, Address]
+    at: float = 0.0
 
 
 class Poll(Struct, tag=True):
@@ -104,7 +135,7 @@ class Collect(Struct, tag=True):
     """Reply: `Report`."""
 
 
-Request = Where | Start | Poll | Begin | Routes | Collect
+Request = Where | Start | Poll | Begin | Routes | Collect | LabRequest
 Table = list[Route | None]
 
 
@@ -127,6 +158,8 @@ class PortCounts(Struct):
     sent: dict[int, Crossings]
     received: dict[int, Crossings]
     rejected: dict[str, int] = {}
+    unsent: dict[str, int] = {}
+    """Datagrams that the kernel refused to take, by its name for the error."""
     datagrams_sent: int = 0
     datagrams_received: int = 0
     largest_datagram_bytes: int = 0

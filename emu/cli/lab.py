@@ -1,0 +1,98 @@
+"""`lbr up`, `ls` and `down`."""
+
+from typing import Annotated
+
+import typer
+
+from emu.cli import standing
+from emu.cli.output import JsonFlag, console, print_json, printable, tell
+from emu.cli.standing import Text, links, option
+
+LabName = Annotated[str, typer.Argument(metavar="LAB", help="As `lbr ls` lists it.")]
+
+
+def up(
+    context: typer.Context,
+    target: standing.Target,
+    name: Annotated[Text, option("LAB", "Default: the network's name.", "--name")] = None,
+    backend: Annotated[
+        Text, option("NAME", "localhost (default); or netns, which carries real applications.")
+    ] = None,
+    schemes: standing.Scheme = None,
+    routing: standing.Routing = None,
+    metric: standing.Metric = None,
+    queues: standing.Queue = None,
+    plan: standing.Plan = None,
+    hello: standing.Hello = None,
+    link_rate: standing.LinkRate = None,
+    scale: standing.Scale = None,
+    link_delay: standing.LinkDelay = None,
+    loss: Annotated[Text, links("P", "Random loss on every link, such as 1%.")] = None,
+    buffer: standing.Buffer = None,
+    buffer_per: standing.BufferPer = None,
+    mtu: Annotated[Text, links("SIZE", "Largest IP packet between daemons.")] = None,
+    split: standing.Split = None,
+    flowlet_gap: standing.FlowletGap = None,
+    reorder: standing.Reorder = None,
+    seed: Annotated[Text, option("N", "Seed of all that is random. Default: 1.")] = None,
+    workers: Annotated[Text, option("N", "Host the routers in N processes.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Start a network that stays up, and return once its routes have converged.
+
+    \b
+    lbr up nsfnet --name demo
+    sudo lbr up nsfnet --backend netns --link-rate 10Mbit
+    """
+    from emu.lab import registry, status
+    from emu.lab.blueprint import make_blueprint, standing_scenario
+    from emu.lab.client import Lab
+    from emu.lab.start import start_lab, usual_name
+    from lbrd.units import format_time
+
+    scenario = standing_scenario(target, context.params)
+    blueprint = make_blueprint(scenario, context.params)
+    name = usual_name(scenario) if name is None else registry.check_name(name)
+    for note in scenario.topology.notes + scenario.notes:
+        tell("note", note)
+    with console(stderr=True).status("starting routers"):
+        state = start_lab(name, scenario, blueprint)
+    if state.carriage and not state.has_ipv6:
+        tell("note", "this kernel gives the lab no IPv6, so nodes have IPv4 addresses only")
+    lab = Lab(name)
+    if as_json:
+        return print_json(status.measure(lab))
+    first, last = lab.hosts[0], lab.hosts[-1]
+    summary = f"{lab.record.nodes} routers on {lab.record.backend} under {lab.record.scheme}"
+    print(printable(f"{name} is up: {summary}, converged in {format_time(state.converged_s)}."))
+    print(f"  lbr status {name}\n  lbr trace {name} {first} {last}")
+    if state.carriage:
+        print(f"  lbr exec {name} {first} -- ping -c 3 {last}")
+    else:
+        print(f"  lbr flow {name} start {first} {last}")
+    return print(f"  lbr down {name}")
+
+
+def ls(as_json: JsonFlag = False) -> None:
+    """List the labs that are up."""
+    from emu.lab import registry
+    from emu.lab.status import FORMAT
+    from emu.report import lab as report
+
+    records = registry.labs().values()
+    if as_json:
+        shown = ("name", "topology", "nodes", "backend", "scheme", "created", "ready")
+        labs = [{field: getattr(record, field) for field in shown} for record in records]
+        print_json({"format": FORMAT, "labs": labs})
+    else:
+        console().print(report.listing(records))
+
+
+def down(name: LabName) -> None:
+    """Stop a lab and all that runs in it, and remove what it made."""
+    from emu.lab import registry
+
+    if registry.take_down(name):
+        print(f"{name} is down.")
+    else:
+        tell("note", f"no lab named {name!r} is up")

@@ -1,0 +1,23 @@
+"""The commands for labs and real hosts, in the order that `lbr --help` lists them."""
+
+import typer
+
+from emu.cli import export, lab, lab_actions, lab_views
+
+
+def add_to(app: typer.Typer) -> None:
+    for name, command in (
+        ("up", lab.up),
+        ("ls", lab.ls),
+        ("status", lab_views.status),
+        ("exec", lab_actions.execute),
+        ("flow", lab_actions.flow),
+        ("link", lab_actions.link),
+        ("node", lab_actions.node),
+        ("routes", lab_views.routes),
+        ("trace", lab_views.trace),
+        ("capture", lab_views.capture),
+        ("down", lab.down),
+    ):
+        app.command(name, rich_help_panel="Labs")(command)
+    app.command("export", rich_help_panel="Real hosts")(export.command)

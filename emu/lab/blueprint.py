@@ -1,0 +1,94 @@
+"""From a TARGET and flags to a network that stays up: for a lab, or to export."""
+
+from collections.abc import Mapping
+from typing import get_args
+
+from msgspec.structs import replace
+
+from emu.backends import localhost
+from emu.backends.trial import make_trial
+from emu.lab import addresses
+from emu.lab.protocol import Blueprint
+from emu.scenario import keys, values
+from emu.scenario.keys import Key, Origin, as_fields, read_table
+from emu.scenario.layers import Layers
+from emu.scenario.load import resolve
+from emu.scenario.model import Scenario
+from emu.topology.load import find_file, is_scenario
+from lbrd.balance.registry import is_source_routed
+from lbrd.errors import InputError
+from lbrd.overlay.carriage import LONGEST_HOLD_S, Carriage, Split, device_mtu
+from lbrd.wire.messages import HEADER_BYTES, Prefix
+
+DEFAULT_SCHEME = "lbr-adaptive"
+
+_FLAGS = Origin(is_flags=True)
+_HOLD = values.time(most=f"{LONGEST_HOLD_S:g}s")
+CARRIAGE: keys.Keys = {
+    "split": Key("split", values.choice("splitting mode", get_args(Split))),
+    "flowlet_gap": Key("flowlet_gap_s", _HOLD),
+    "reorder": Key("reorder_s", values.Kind(lambda v: 0.0 if v in ("off", "0") else _HOLD.read(v))),
+}
+_MOST_DEFAULT_HOLD_S = 0.5
+
+
+def standing_scenario(target: str, flags: Mapping[str, object]) -> Scenario:
+    """The network of `target` under one scheme, with no events. Its flows are to be ignored."""
+    settings = {key: value for key, value in flags.items() if key in keys.SETTINGS}
+    layers = Layers(find_file(target) if is_scenario(target) else None, settings, _FLAGS)
+    if "schemes" not in layers.values:
+        settings["schemes"] = DEFAULT_SCHEME
+    scenario = resolve(target, settings, _FLAGS)
+    for key, flag in (("schemes", "--scheme"), ("queues", "--queue")):
+        if len(getattr(scenario, key)) > 1:
+            raise layers.error(key, f"routers run one at a time; choose it with {flag}")
+    if scenario.radio or is_source_routed(scenario.schemes[0]):
+        raise InputError("source routing and radio networks are for `lbr run` only")
+    if layers.file.keys() & {*keys.WORKLOADS, "events"}:
+        note = "the scenario's flows and events are for `lbr run`, and are not started here"
+        scenario = replace(scenario, notes=(*scenario.notes, note))
+    return replace(scenario, events=())
+
+
+def read_carriage(scenario: Scenario, flags: Mapping[str, object]) -> Carriage:
+    given = read_table({key: flags.get(key) for key in CARRIAGE}, CARRIAGE, _FLAGS)
+    if "flowlet_gap" in given and given.get("split") != "flowlet":
+        raise _FLAGS.error("flowlet_gap", "has no effect without --split flowlet")
+    try:
+        least_bytes = HEADER_BYTES + device_mtu(scenario.mtu_bytes)
+    except InputError as error:
+        raise _FLAGS.error("mtu", error) from None
+    if scenario.buffer_bytes < least_bytes:
+        raise _FLAGS.error("buffer", f"too small for one full-size packet of {least_bytes}B")
+    return replace(Carriage(reorder_s=_usual_hold_s(scenario)), **as_fields(given, CARRIAGE))
+
+
+def make_blueprint(scenario: Scenario, flags: Mapping[str, object]) -> Blueprint:
+    if scenario.backend == "sim":
+        raise InputError("a lab runs in real time; give --backend localhost or --backend netns")
+    if scenario.slowdown != 1:
+        raise InputError("a lab cannot be slowed down; remove slowdown from the scenario")
+    carriage = None
+    if scenario.backend == "netns":
+        carriage = read_carriage(scenario, flags)
+    else:
+        for key in CARRIAGE:
+            if flags.get(key) is not None:
+                raise _FLAGS.error(key, "is for applications' packets, which need --backend netns")
+    trial = make_trial(replace(scenario, flows=()), scenario.schemes[0], scenario.queues[0])
+    settings = replace(trial.settings, carries_ip=bool(carriage), count_loops=False)
+    nodes = tuple(replace(node, settings=settings) for node in trial.nodes)
+    if carriage:
+        nodes = tuple(replace(node, prefixes=_own_prefixes(node.number)) for node in nodes)
+    return Blueprint(nodes, localhost.processes(scenario), trial.patience_s, carriage)
+
+
+def _own_prefixes(number: int) -> tuple[Prefix, ...]:
+    return tuple(Prefix(own.packed, own.max_prefixlen) for own in addresses.overlay(number))
+
+
+def _usual_hold_s(scenario: Scenario) -> float:
+    """Paths differ in delay by their queues, so allow for two full buffers on the slowest link."""
+    slowest_bps = scenario.scale * min(link.rate_bps for link in scenario.topology.links)
+    drain_s = scenario.buffer_bytes * 8 / slowest_bps
+    return round(min(max(Carriage().reorder_s, 2 * drain_s), _MOST_DEFAULT_HOLD_S), 3)

@@ -1,0 +1,38 @@
+"""`lbr capture`: the packets that a node's router handles, those in transit included."""
+
+import secrets
+import time
+from typing import BinaryIO
+
+from emu.lab import pcap
+from emu.lab.client import Lab
+from lbrd.daemon.orders import Capture as Fetch
+from lbrd.overlay.tap import Caught
+
+_POLL_S = 0.1
+
+
+class Capture:
+    def __init__(self, lab: Lab, node: str) -> None:
+        """Packets are kept from now on."""
+        self.packets = 0
+        self.missed = 0
+        self._lab = lab
+        self._fetch = Fetch(lab.number(node), secrets.randbits(62))
+        lab.ask(self._fetch, Caught)
+
+    def write(self, file: BinaryIO, duration_s: float, most_packets: float) -> None:
+        """`file` is whole after every write, so it can be read as it grows."""
+        clock = self._lab.state.clock
+        epoch, end = time.time() - clock.now(), clock.now() + duration_s
+        file.write(pcap.FILE_HEADER)
+        file.flush()
+        while clock.now() < end and self.packets < most_packets:
+            time.sleep(min(_POLL_S, clock.wait_s(end)))
+            caught: Caught = self._lab.ask(self._fetch, Caught)
+            sightings = sorted(caught.sightings, key=lambda seen: seen.at)
+            del sightings[int(min(len(sightings), most_packets - self.packets)) :]
+            file.write(b"".join(pcap.record(seen, epoch + seen.at) for seen in sightings))
+            file.flush()
+            self.packets += len(sightings)
+            self.missed += caught.missed

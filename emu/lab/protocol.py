@@ -1,0 +1,112 @@
+"""What commands and a lab's keeper say to each other. Nodes go by number.
+
+Like the daemons' protocol, this is private to one installation.
+"""
+
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, Literal, cast
+
+from msgspec import Struct
+
+from lbrd.config import FlowConfig, LinkConfig, NodeConfig, Settings
+from lbrd.daemon.clock import Clock
+from lbrd.daemon.protocol import framed, read_message
+from lbrd.overlay.carriage import Carriage
+
+NodeAction = Literal["kill", "stop", "start"]
+
+
+class Blueprint(Struct, frozen=True):
+    """All that a keeper is told. It reads none of the user's files but a scheme's code."""
+
+    nodes: tuple[NodeConfig, ...]
+    processes: int
+    patience_s: float
+    carriage: Carriage | None
+    """Set exactly in a namespace lab."""
+
+
+class NodeState(Struct):
+    links: dict[int, LinkConfig]
+    namespace: str | None
+    control_path: bytes = b""
+    pid: int | None = None
+    """None while the router is down."""
+    cause: str | None = None
+    """Why it is down."""
+
+
+class LabState(Struct, tag=True):
+    """The answer to every request, unless it is refused."""
+
+    settings: Settings
+    carriage: Carriage | None
+    has_ipv6: bool
+    clock: Clock
+    nodes: list[NodeState]
+    converged_s: float = 0.0
+    flows: dict[int, FlowConfig] = {}
+
+
+class Refusal(Struct, tag=True):
+    message: str
+    is_input: bool
+
+
+class Describe(Struct, tag=True):
+    pass
+
+
+class SetLink(Struct, tag=True):
+    """Change these fields of `LinkConfig`, in both directions."""
+
+    ends: tuple[int, int]
+    changes: dict[str, bool | float]
+
+
+class SetNode(Struct, tag=True):
+    node: int
+    action: NodeAction
+
+
+class StartFlow(Struct, tag=True):
+    """The keeper gives the flow a number, above all before it."""
+
+    flow: FlowConfig
+
+
+class StopFlow(Struct, tag=True):
+    number: int
+
+
+Request = Describe | SetLink | SetNode | StartFlow | StopFlow
+
+
+@contextmanager
+def keeper_path(folder: Path) -> Iterator[bytes]:
+    """A short path to the keeper's socket, however long that of `folder` is."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        yield b"/proc/self/fd/%d/keeper.sock" % descriptor
+    finally:
+        os.close(descriptor)
+
+
+def call(path: bytes, request: object, reply: Any, within_s: float) -> Any:
+    """Each call has its own connection, so one that times out cannot confuse the next.
+
+    Raises OSError if there is no answer.
+    """
+    with socket.socket(socket.AF_UNIX) as line:
+        line.settimeout(within_s)
+        line.connect(path)
+        line.sendall(framed(request))
+        with line.makefile("rb") as stream:
+            try:
+                return read_message(cast(BinaryIO, stream), reply)
+            except EOFError:
+                raise ConnectionResetError from None

@@ -1,0 +1,95 @@
+"""A daemon in a lab: it has no end of run, takes orders, and may carry IP packets."""
+
+from functools import partial
+from math import inf
+from random import Random
+
+from structlog.typing import FilteringBoundLogger
+
+from lbrd.agenda import Timers
+from lbrd.daemon import namespace, orders, protocol, punctual
+from lbrd.daemon.daemon import Daemon
+from lbrd.daemon.snapshot import keep_recent, take_snapshot
+from lbrd.daemon.tun import DEVICE, Tun
+from lbrd.meter import Interval
+from lbrd.node import Node
+from lbrd.overlay.gateway import Gateway
+from lbrd.overlay.probes import Prober
+from lbrd.overlay.tap import Tap
+from lbrd.wire.codec import Frame
+
+_WARM_UP_S = 1.0  # Lateness while all routers start at once says nothing of what follows.
+
+
+class LabDaemon(Daemon):
+    moment_s = punctual.MOMENT_S
+
+    def __init__(
+        self, config: protocol.DaemonConfig, key: bytes, log: FilteringBoundLogger
+    ) -> None:
+        super().__init__(config.nodes, key, log, config.places)
+        assert config.lab
+        self._tuns: dict[int, Tun] = {}
+        self._gateways: dict[int, Gateway] = {}
+        if carriage := config.lab.carriage:
+            for number, node in self._nodes.items():
+                namespace.enter(config.places[number].namespace or "")
+                tun = self._tuns[number] = Tun(DEVICE)
+                self._gateways[number] = Gateway(node, self._agenda, carriage, Random(), tun.write)
+        self._probers = {number: Prober(node, self._agenda) for number, node in self._nodes.items()}
+        self._taps = {number: Tap(node, self._agenda) for number, node in self._nodes.items()}
+
+    def answer(self, request: protocol.Request) -> object:
+        if not isinstance(request, orders.Order):
+            return super().answer(request)
+        reply = self._obey(self._clock.now(), self._nodes[request.node], request)
+        self._flush()
+        self._pacer.rearm()
+        return reply
+
+    def _obey(self, now: float, node: Node, order: orders.LabRequest) -> object:
+        port = self._ports[order.node]
+        match order:
+            case orders.Inspect():
+                gateway = self._gateways.get(order.node)
+                return take_snapshot(now, node, port.counts, gateway, self._pacer)
+            case orders.ListRoutes():
+                return node.two_phase.control.table.routes if node.two_phase else []
+            case orders.Readdress():
+                port.addresses[order.neighbor] = order.address
+            case orders.Reconfigure():
+                node.configure_link(now, order.link)
+            case orders.Power(on=True):
+                node.power_on(now)
+            case orders.Power():
+                node.power_off(now, goodbye=order.goodbye)
+            case orders.OpenFlow():
+                node.endpoints.open(now, order.flow)
+            case orders.CloseFlow():
+                node.endpoints.close(order.number)
+                node.meter.readings.flows.pop(order.number, None)
+            case orders.Probe():
+                self._probers[order.node].send(now, order.dst, order.trace, order.count)
+            case orders.ListJourneys():
+                return self._probers[order.node].journeys(order.trace)
+            case orders.Capture():
+                return self._taps[order.node].fetch(now, order.number)
+        return None
+
+    def _start(self, request: protocol.Start) -> None:
+        super()._start(request)
+        for number, tun in self._tuns.items():
+            tun.listen(partial(self._enter, self._gateways[number]))
+        keep_recent(request.at, Timers(self._agenda), self._nodes.values(), self._pacer)
+        self._pacer.measure(Interval(request.at + _WARM_UP_S, inf))
+
+    def _enter(self, gateway: Gateway, packet: bytes) -> None:
+        self._agenda.post(gateway.enter, self._clock.now(), packet)
+        self._pacer.rearm()
+
+    def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
+        tap = self._taps[node.config.number]
+        if tap.captures:
+            for due_at, message in frames:
+                tap.see(due_at, message)
+        super()._post(node, sender, frames)

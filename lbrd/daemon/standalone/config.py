@@ -1,0 +1,160 @@
+"""What node.toml means: its keys checked against one another, and put in the core's terms."""
+
+import re
+from collections import Counter
+from ipaddress import ip_address
+from pathlib import Path
+
+from msgspec import Struct
+
+from lbrd.balance.registry import find_scheme
+from lbrd.balance.scheme import Scheme
+from lbrd.config import LinkConfig, NodeConfig, RoutingName, Settings
+from lbrd.daemon.protocol import Address
+from lbrd.daemon.standalone.document import read_document
+from lbrd.daemon.standalone.schema import PORT, NodeFile, write_endpoint
+from lbrd.errors import InputError, unknown
+from lbrd.overlay.carriage import Carriage, device_mtu
+from lbrd.overlay.prefixes import Network, as_prefix
+from lbrd.wire.messages import HEADER_BYTES
+
+
+class HostConfig(Struct, frozen=True):
+    node: NodeConfig
+    listen: Address
+    neighbors: dict[int, Address]
+    key_path: Path
+    device: str | None
+    """None for a router that only relays, and so needs no privilege."""
+    addresses: tuple[Network, ...]
+    carriage: Carriage
+    metrics: Address | None
+
+
+def load_config(path: Path) -> HostConfig:
+    try:
+        return _interpret(read_document(path), path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _interpret(file: NodeFile, folder: Path) -> HostConfig:
+    settings = _settings(file, folder)
+    me = _number(settings, "name", file.name)
+    links: dict[int, LinkConfig] = {}
+    neighbors: dict[int, Address] = {}
+    first_host = file.neighbors[0].address.value[0]
+    listen = file.listen.value if file.listen else ("::" if ":" in first_host else "0.0.0.0", PORT)
+    for place, table in enumerate(file.neighbors, 1):
+        here = f"neighbors, number {place}"
+        number = _number(settings, here, table.name)
+        if number == me or number in links:
+            fault = "this node itself" if number == me else "given twice"
+            raise InputError(f"{here}: {str(table.name)!r} is {fault}")
+        _check_address(here, table.address.value, listen, list(neighbors.values()))
+        neighbors[number] = table.address.value
+        cost = max(1, round(table.delay.value * 1e6)) if settings.delay_metric else table.cost
+        links[number] = LinkConfig(number, table.rate.value, table.delay.value, cost)
+
+    addresses = tuple(dict.fromkeys(address.value for address in file.addresses))
+    blocks = {*addresses, *(block.value for block in file.announce)}
+    if not re.fullmatch(r"[A-Za-z0-9_][A-Za-z0-9_.-]{0,14}", file.device):
+        raise InputError("device: give up to 15 letters, digits, '.', '_' and '-'")
+    if "\0" in file.key_file or not file.key_file:
+        raise InputError("key_file: not a file's name")
+    ordered = tuple(links[number] for number in sorted(links))
+    return HostConfig(
+        node=NodeConfig(me, settings, ordered, prefixes=tuple(sorted(map(as_prefix, blocks)))),
+        listen=listen,
+        neighbors=neighbors,
+        key_path=folder / file.key_file,
+        device=file.device if blocks else None,
+        addresses=addresses,
+        carriage=_carriage(file),
+        metrics=file.metrics.value,
+    )
+
+
+def _settings(file: NodeFile, folder: Path) -> Settings:
+    network = file.network
+    name, count = Counter(map(str, network.nodes)).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"network.nodes: {name!r} is given twice")
+    directory = tuple(sorted(map(str, network.nodes)))
+    try:
+        least_bytes = HEADER_BYTES + device_mtu(int(network.mtu.value))
+    except InputError as error:
+        raise InputError(f"network.mtu: {error}") from None
+    if file.buffer.value < least_bytes:
+        raise InputError(f"buffer: too small for one full-size packet of {least_bytes}B")
+    scheme, routing = _scheme(file, folder)
+    return Settings(
+        directory=directory,
+        scheme=scheme,
+        routing=routing,
+        queue=file.queue,
+        buffer_bytes=int(file.buffer.value),
+        buffer_per=file.buffer_per,
+        processing_s=0.0,
+        hello_s=file.hello.value,
+        mtu_bytes=int(network.mtu.value),
+        delay_metric=network.delay_metric,
+        shares=_shares(file, directory),
+        carries_ip=True,
+    )
+
+
+def _scheme(file: NodeFile, folder: Path) -> tuple[str, RoutingName]:
+    name, routing = file.network.scheme, file.network.routing
+    source, _, class_name = name.rpartition(":")
+    if source.endswith(".py"):
+        name = f"{(folder / source).absolute()}:{class_name}"
+    try:
+        scheme = find_scheme(name)
+    except InputError as error:
+        raise InputError(f"network.scheme: {error}") from None
+    if not issubclass(scheme, Scheme):
+        raise InputError("network.scheme: source routing is for `lbr run` only")
+    own = scheme.routing
+    if own and routing and own != routing:
+        raise InputError(f"network.routing: {name} is defined to use {own}")
+    return name, own or routing or "dv"
+
+
+def _shares(file: NodeFile, directory: tuple[str, ...]) -> tuple[float, ...]:
+    shares = file.network.shares
+    if file.network.scheme != "lbr-plan" and not shares:
+        return ()
+    for name in shares.keys() - directory:
+        raise InputError(f"network.shares: {unknown('node', name, directory)}")
+    if abs(sum(shares.values()) - 1) > 1e-3:
+        raise InputError(f"network.shares: they sum to {sum(shares.values()):g}, and must sum to 1")
+    return tuple(shares.get(name, 0.0) for name in directory)
+
+
+def _number(settings: Settings, key: str, name: str | int) -> int:
+    if str(name) not in settings.directory:
+        cause = unknown("node", str(name)[:80], settings.directory)
+        raise InputError(f"{key}: not in network.nodes: {cause}")
+    return settings.directory.index(str(name))
+
+
+def _check_address(here: str, address: Address, listen: Address, others: list[Address]) -> None:
+    host, shown = ip_address(address[0]), write_endpoint(address)
+    if host.is_unspecified or host.is_multicast:
+        raise InputError(f"{here}: {shown} is not the address of one host")
+    if address in (listen, *others):
+        raise InputError(f"{here}: {shown} is already another node's address")
+    if host.version != ip_address(listen[0]).version:
+        raise InputError(f"{here}: {shown} cannot be reached from {write_endpoint(listen)}")
+
+
+def _carriage(file: NodeFile) -> Carriage:
+    if file.flowlet_gap and file.split != "flowlet":
+        raise InputError('flowlet_gap: has no effect without split = "flowlet"')
+    usual = Carriage()
+    return Carriage(
+        file.split,
+        file.flowlet_gap.value if file.flowlet_gap else usual.flowlet_gap_s,
+        file.reorder.value if file.reorder else usual.reorder_s,
+    )

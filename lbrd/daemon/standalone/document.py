@@ -1,0 +1,76 @@
+"""From the bytes of node.toml to its checked keys, or to one error that names the key."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+
+import msgspec
+
+from lbrd.daemon.standalone import schema
+from lbrd.daemon.standalone.schema import FORMAT, NodeFile
+from lbrd.errors import InputError, unknown
+
+_MOST_BYTES = 16 << 20
+_MARKS = (  # That of UTF-32 begins with that of UTF-16.
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_TABLES: dict[str, type[schema.Table]] = {
+    "": NodeFile,
+    "network": schema.NetworkTable,
+    "neighbors": schema.NeighborTable,
+}
+
+
+def read_document(path: Path) -> NodeFile:
+    try:
+        document = tomllib.loads(read_text(path))
+    except RecursionError:
+        raise InputError("nested too deeply") from None
+    except InputError:
+        raise
+    except ValueError as error:
+        raise InputError(f"not valid TOML: {error}") from None
+    if "format" not in document:
+        raise InputError(f"not a node's config, which has the line: format = {FORMAT}")
+    if document["format"] != FORMAT:
+        shown = f"{document['format']!r:.40}"
+        raise InputError(f"format: {shown} is not known to this lbrd, which reads format {FORMAT}")
+    try:
+        return msgspec.convert(document, NodeFile, dec_hook=schema.read_written)
+    except msgspec.ValidationError as error:
+        raise InputError(_reworded(str(error))) from None
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, unless a byte-order mark says otherwise. No error quotes the content."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MOST_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read: {error.strerror}") from None
+    if len(data) > _MOST_BYTES:
+        raise InputError("too large")
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8-sig")
+    try:
+        return re.sub(r"\r\n?", "\n", data.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+
+
+def _reworded(message: str) -> str:
+    """msgspec speaks of JSON: `Expected ... - at `$.neighbors[0].rate``."""
+    cause, _, where = message.partition(" - at `$")
+    where = where.strip(".`")
+    if match := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        table = _TABLES[where.partition("[")[0]]
+        cause = unknown("key", match[1][:80], table.__struct_fields__)
+    elif match := re.fullmatch(r"Object missing required field `(.*)`", cause):
+        cause = f"the key {match[1]} is missing"
+    elif match := re.fullmatch(r"Invalid enum value (.*)", cause, re.DOTALL):
+        cause = f"{match[1]:.80} is not one of the choices in docs/deploy.md"
+    cause = cause.replace("`object`", "a table").replace("`array`", "a list").replace("`", "")
+    where = re.sub(r"\[(\d+)\]\.?", lambda match: f", number {int(match[1]) + 1}: ", where)
+    return f"{where.removesuffix(': ')}: {cause:.300}" if where else f"{cause:.300}"

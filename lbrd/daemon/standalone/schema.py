@@ -1,0 +1,173 @@
+"""The keys of node.toml. The types are the format: a file must fit them to be read."""
+
+import re
+from collections.abc import Callable
+from ipaddress import ip_address, ip_network
+from typing import Annotated, Any, ClassVar, Generic, TypeVar
+
+from msgspec import Meta, Struct
+
+from lbrd import units
+from lbrd.config import BufferScope, QueueName, RoutingName
+from lbrd.daemon.protocol import Address
+from lbrd.daemon.tun import DEVICE
+from lbrd.errors import InputError
+from lbrd.overlay.carriage import LONGEST_HOLD_S, Split
+from lbrd.overlay.prefixes import Network
+from lbrd.wire.messages import MAX_NODES, LinkCost
+
+FORMAT = 1
+PORT = 7470
+METRICS_PORT = 9470
+
+T = TypeVar("T")
+
+
+class Written(Generic[T]):
+    """A value that the file gives as text."""
+
+    def __init__(self, text: str) -> None:
+        self.value = self.read(text.strip())
+
+    def read(self, text: str) -> T:
+        raise NotImplementedError
+
+
+class Quantity(Written[float]):
+    parse: ClassVar[Callable[[str], float]]
+    bounds: ClassVar[tuple[str, str]]
+
+    def read(self, text: str) -> float:
+        parse, (least, most) = type(self).parse, self.bounds
+        if not parse(least) <= parse(text) <= parse(most):
+            raise InputError(f"{text!r} is out of range; give from {least} to {most}")
+        return parse(text)
+
+
+class Rate(Quantity):
+    parse, bounds = units.parse_rate, ("1bit", "1000Tbit")
+
+
+class Delay(Quantity):
+    parse, bounds = units.parse_time, ("0s", "60s")
+
+
+class Period(Quantity):
+    parse, bounds = units.parse_time, ("10ms", "60s")
+
+
+class Hold(Quantity):
+    parse, bounds = units.parse_time, ("0s", f"{LONGEST_HOLD_S:g}s")
+
+    def read(self, text: str) -> float:
+        return 0.0 if text == "off" else super().read(text)
+
+
+class Size(Quantity):
+    parse, bounds = units.parse_size, ("1B", "100000MB")
+
+
+class Mtu(Quantity):
+    parse, bounds = units.parse_size, ("1B", "65535B")
+
+
+def read_endpoint(text: str, usual_port: int = PORT) -> Address:
+    """`192.0.2.1`, `192.0.2.1:7470`, `2001:db8::1` or `[2001:db8::1]:7470`."""
+    match = re.fullmatch(r"\[(.*)\](?::([0-9]{1,5}))?|([^:]*):([0-9]{1,5})", text)
+    host, port = (match[1] or match[3], match[2] or match[4]) if match else (text, None)
+    try:
+        address = ip_address(host)
+    except ValueError:
+        raise InputError(
+            f"{text[:80]!r} is not an IP address with an optional port, "
+            f"such as 192.0.2.1:{usual_port} or [2001:db8::1]:{usual_port}"
+        ) from None
+    if port and not 0 < int(port) < 2**16:
+        raise InputError(f"{text!r}: a port is from 1 to 65535")
+    if "%" in host:
+        raise InputError(f"{text!r}: give a global or unique local address, not a link-local one")
+    return str(address), int(port or usual_port)
+
+
+def write_endpoint(address: Address) -> str:
+    return ("[{}]:{}" if ":" in address[0] else "{}:{}").format(*address)
+
+
+class Endpoint(Written[Address]):
+    def read(self, text: str) -> Address:
+        return read_endpoint(text)
+
+
+class MetricsEndpoint(Written[Address | None]):
+    """A port alone is on loopback."""
+
+    def read(self, text: str) -> Address | None:
+        if text == "off":
+            return None
+        return read_endpoint(f"127.0.0.1:{text}" if text.isdigit() else text, METRICS_PORT)
+
+
+class Block(Written[Network]):
+    def read(self, text: str) -> Network:
+        return ip_network(text)
+
+
+class Host(Written[Network]):
+    def read(self, text: str) -> Network:
+        if "/" in text:
+            raise InputError(f"{text[:80]!r}: give one address here, and prefixes under announce")
+        return ip_network(str(ip_address(text)))
+
+
+def read_written(kind: type[Written[Any]], value: object) -> Written[Any]:
+    """For msgspec, which adds the key to any `ValueError`."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"expected text in quotes, not {value!r:.40}")
+    return kind(str(value))
+
+
+Name = str | int
+"""Nodes are often named by numbers, which TOML lets go without quotes."""
+
+
+class Table(Struct, frozen=True, forbid_unknown_fields=True):
+    pass
+
+
+class NetworkTable(Table, frozen=True):
+    """The same at every node."""
+
+    nodes: Annotated[list[Name], Meta(min_length=2, max_length=MAX_NODES)]
+    scheme: str = "lbr-adaptive"
+    routing: RoutingName | None = None
+    delay_metric: bool = False
+    mtu: Mtu = Mtu("1500B")
+    shares: dict[str, Annotated[float, Meta(ge=0, le=1)]] = {}
+
+
+class NeighborTable(Table, frozen=True):
+    name: Name
+    address: Endpoint
+    rate: Rate
+    delay: Delay = Delay("0s")
+    cost: LinkCost = 1
+
+
+class NodeFile(Table, frozen=True):
+    format: int
+    name: Name
+    network: NetworkTable
+    neighbors: Annotated[list[NeighborTable], Meta(min_length=1)]
+    listen: Endpoint | None = None
+    key_file: str = "lbr.key"
+    addresses: list[Host] = []
+    announce: Annotated[list[Block], Meta(max_length=10_000)] = []
+    device: str = DEVICE
+    metrics: MetricsEndpoint = MetricsEndpoint(str(METRICS_PORT))
+    split: Split = "packet"
+    flowlet_gap: Hold | None = None
+    reorder: Hold | None = None
+    queue: QueueName = "fifo"
+    buffer: Size = Size("50kB")
+    buffer_per: BufferScope = "node"
+    hello: Period = Period("200ms")

@@ -1,0 +1,54 @@
+"""Probes: empty packets, routed like any other, that note each node on their way."""
+
+from collections import deque
+
+from msgspec import Struct
+
+from lbrd.agenda import Agenda
+from lbrd.node import Node
+from lbrd.overlay.streams import PROBE_STREAM
+from lbrd.wire.messages import Marks, Packet
+
+MOST_PROBES = 1000
+PROBE_GAP_S = 0.002
+
+
+class Journey(Struct, frozen=True):
+    via: int
+    path: list[int]
+    delay_s: float
+    """Good only where both ends share a clock, as in a lab."""
+
+
+class Prober:
+    def __init__(self, node: Node, agenda: Agenda) -> None:
+        self._node = node
+        self._agenda = agenda
+        self._journeys: deque[tuple[int, Journey]] = deque(maxlen=4 * MOST_PROBES)
+        self._pass_on = node.endpoints.unclaimed
+        node.endpoints.unclaimed = self._arrive
+
+    def send(self, now: float, dst: int, trace: int, count: int) -> None:
+        for number in range(count):
+            self._agenda.post(self._send_one, now + number * PROBE_GAP_S, (dst, trace))
+
+    def journeys(self, trace: int) -> list[Journey]:
+        """Of the probes of `trace` that have arrived here."""
+        return [journey for number, journey in self._journeys if number == trace]
+
+    def _send_one(self, now: float, probe: tuple[int, int]) -> None:
+        node, (dst, trace) = self._node, probe
+        if node.router:
+            me = node.config.number
+            packet = Packet(False, me, dst, me, False, PROBE_STREAM, trace, 0, now, now, b"")
+            packet.marks = Marks(visited=[])
+            node.meter.counts(packet).sent += 1
+            node.router.originate(now, packet)
+
+    def _arrive(self, now: float, packet: Packet) -> None:
+        if packet.marks is None or packet.marks.visited is None:
+            self._pass_on(now, packet)
+        else:
+            path = [*packet.marks.visited, packet.dst]
+            journey = Journey(packet.via, path, now - packet.born_at)
+            self._journeys.append((packet.sequence, journey))

@@ -1,0 +1,126 @@
+"""The exit: puts each flow's packets back in order, since TCP reads reordering as loss.
+
+Waiting for a packet that really is lost does harm too: it hides the loss, and then lets out a
+burst. So a gap is closed as soon as a later packet of the same path shows it to be a loss (see
+`streams`), and the timer is only for the last packet of a path. Nothing is ever dropped here.
+"""
+
+from collections import OrderedDict
+from collections.abc import Callable
+
+from msgspec import Struct
+
+from lbrd.agenda import Timers
+from lbrd.overlay.streams import ALL_EARLIER, MOST_FLOWS
+from lbrd.wire.messages import Packet
+
+MOST_HELD_BYTES = 4 << 20
+MOST_AHEAD = 4096  # In packets of one flow.
+_BOOKKEEPING_BYTES = 256  # Charged for each held packet, so that tiny ones are bounded too.
+
+
+class Reordering(Struct):
+    """A packet is out of order if a later one of its flow came before it, as in RFC 4737."""
+
+    arrived: int = 0
+    arrived_out_of_order: int = 0
+    delivered_out_of_order: int = 0
+    held: int = 0
+    held_s: float = 0.0
+    timeouts: int = 0
+    overflows: int = 0
+
+
+class _Flow:
+    def __init__(self) -> None:
+        self.highest = -1
+        self.expected = 0
+        self.held: dict[int, bytes] = {}
+        self.lost: set[int] = set()
+
+
+class ReorderBuffer:
+    def __init__(self, timers: Timers, hold_s: float, write: Callable[[bytes], None]) -> None:
+        self.counts = Reordering()
+        self.held_bytes = 0
+        self._hold_s = hold_s
+        self._write = write
+        self._flows: OrderedDict[tuple[int, int], _Flow] = OrderedDict()
+        self._arrivals: OrderedDict[tuple[_Flow, int], float] = OrderedDict()  # Of those held.
+        self._timer = timers.new(self._expire)
+
+    def receive(self, now: float, packet: Packet) -> None:
+        flow, sequence, counts = self._flow(now, packet), packet.sequence, self.counts
+        counts.arrived += 1
+        counts.arrived_out_of_order += sequence < flow.highest
+        flow.highest = max(flow.highest, sequence)
+        if sequence < flow.expected:
+            counts.delivered_out_of_order += 1
+            return self._write(packet.payload)
+        if sequence in flow.held:
+            return None  # No router sends a number twice.
+        flow.held[sequence] = packet.payload
+        self._arrivals[flow, sequence] = now
+        self.held_bytes += len(packet.payload) + _BOOKKEEPING_BYTES
+        if packet.floor & ALL_EARLIER or not self._hold_s:
+            return self._release(now, flow, sequence)
+        if sequence - flow.expected > MOST_AHEAD:
+            counts.overflows += 1
+            self._release(now, flow, sequence - MOST_AHEAD)
+        self._note_losses(flow, packet)
+        self._release(now, flow, flow.expected)
+        if sequence in flow.held:
+            counts.held += 1
+            self._timer.set_by(now + self._hold_s)
+        while self.held_bytes > MOST_HELD_BYTES:
+            counts.overflows += 1
+            self._release(now, *next(iter(self._arrivals)))
+        return None
+
+    def _flow(self, now: float, packet: Packet) -> _Flow:
+        key, flows = (packet.src, packet.stream), self._flows
+        if key in flows:
+            flows.move_to_end(key)
+        else:
+            flows[key] = _Flow()
+            if len(flows) > MOST_FLOWS:
+                _, forgotten = flows.popitem(last=False)
+                self._release(now, forgotten, forgotten.highest + 1)
+        return flows[key]
+
+    @staticmethod
+    def _note_losses(flow: _Flow, packet: Packet) -> None:
+        history = packet.floor & ((1 << max(0, packet.sequence - flow.expected)) - 1)
+        while history:
+            age = history.bit_length()
+            history ^= 1 << (age - 1)
+            if packet.sequence - age not in flow.held:
+                flow.lost.add(packet.sequence - age)
+
+    def _expire(self, now: float) -> None:
+        while self._arrivals:
+            (flow, sequence), arrived_at = next(iter(self._arrivals.items()))
+            if arrived_at + self._hold_s > now:
+                return self._timer.set(arrived_at + self._hold_s)
+            self.counts.timeouts += 1
+            self._release(now, flow, sequence)
+        return None
+
+    def _release(self, now: float, flow: _Flow, until: int) -> None:
+        """Wait for nothing below `until`, and let out all that is then in order."""
+        if until > flow.expected:
+            for sequence in sorted(number for number in flow.held if number < until):
+                self._let_out(now, flow, sequence)
+            flow.lost = {number for number in flow.lost if number >= until}
+            flow.expected = until
+        while flow.expected in flow.held or flow.expected in flow.lost:
+            if flow.expected in flow.held:
+                self._let_out(now, flow, flow.expected)
+            flow.lost.discard(flow.expected)
+            flow.expected += 1
+
+    def _let_out(self, now: float, flow: _Flow, sequence: int) -> None:
+        payload = flow.held.pop(sequence)
+        self.held_bytes -= len(payload) + _BOOKKEEPING_BYTES
+        self.counts.held_s += max(0.0, now - self._arrivals.pop((flow, sequence)))
+        self._write(payload)

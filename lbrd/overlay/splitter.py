@@ -1,0 +1,83 @@
+"""The entry: numbers each flow's packets, and decides when the scheme may choose a path anew."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from math import inf
+from random import Random
+
+from lbrd.balance.scheme import Scheme
+from lbrd.overlay.carriage import Carriage
+from lbrd.overlay.ip import Header
+from lbrd.overlay.streams import ALL_EARLIER, FIRST_STREAM, HISTORY, MOST_FLOWS, PROBE_STREAM
+from lbrd.router import Router
+from lbrd.wire.messages import Marks, Packet
+
+_MOST_PATHS = 2 * HISTORY
+
+
+class _Flow:
+    def __init__(self, stream: int) -> None:
+        self.stream = stream
+        self.sequence = 0
+        self.via = 0
+        self.label = 0
+        self.sent_at = -inf
+        self._path: Hashable = None
+        self._other_path_at = -inf
+        self._latest: dict[Hashable, tuple[int, int]] = {}  # By path: a sequence and its history.
+
+    def take(self, now: float, path: Hashable, lately_s: float) -> int:
+        """Note that the next packet takes `path`, and return its `floor`."""
+        if path != self._path:
+            self._path, self._other_path_at = path, self.sent_at
+        history = 0
+        if path in self._latest:
+            sequence, before = self._latest.pop(path)
+            history = (before << 1 | 1) << min(self.sequence - sequence - 1, HISTORY)
+            history &= ALL_EARLIER - 1
+        elif len(self._latest) >= _MOST_PATHS:
+            del self._latest[next(iter(self._latest))]
+        self._latest[path] = (self.sequence, history)
+        self.sequence += 1
+        self.sent_at = now
+        return ALL_EARLIER if now - self._other_path_at > lately_s else history
+
+
+class Splitter:
+    def __init__(self, me: int, carriage: Carriage, rng: Random) -> None:
+        self._me = me
+        self._carriage = carriage
+        self._rng = rng
+        gaps_s = {"packet": -inf, "flowlet": carriage.flowlet_gap_s, "flow": inf}
+        self._gap_s = gaps_s[carriage.split]
+        self._flows: OrderedDict[tuple[int, bytes], _Flow] = OrderedDict()
+
+    def wrap(self, now: float, router: Router, dst: int, header: Header, payload: bytes) -> Packet:
+        """`payload` with its LBR header, for the reachable exit `dst`."""
+        flow, me = self._flow(dst, header), self._me
+        packet = Packet(
+            False, me, dst, me, header.is_ack, flow.stream, flow.sequence, 0, now, now, payload
+        )
+        # Such a scheme chooses again at every hop, so the intermediate does not fix the path.
+        spreads = type(router.scheme).next_hop is not Scheme.next_hop
+        is_stranded = router.control.table.routes[flow.via] is None
+        if now - flow.sent_at >= self._gap_s or is_stranded:
+            flow.via = router.scheme.intermediate(now, packet)
+            flow.label = self._rng.randrange(1, 2**32) if spreads else 0
+        packet.via = flow.via
+        if spreads and self._carriage.split != "packet":
+            packet.marks = Marks(flow.label)
+        # In a sorted queue acknowledgements overtake data, as if on a path of their own.
+        path = (flow.via, flow.label, header.is_ack)
+        packet.floor = flow.take(now, path, self._carriage.reorder_s)
+        return packet
+
+    def _flow(self, dst: int, header: Header) -> _Flow:
+        key, flows = (dst, header.flow), self._flows
+        if key in flows:
+            flows.move_to_end(key)
+        else:
+            flows[key] = _Flow(self._rng.randrange(FIRST_STREAM, PROBE_STREAM))
+            if len(flows) > MOST_FLOWS:
+                flows.popitem(last=False)
+        return flows[key]

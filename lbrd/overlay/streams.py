@@ -1,0 +1,18 @@
+"""What the fields of a `Packet` mean when it carries an application's IP packet.
+
+`stream` names one flow from one entry, and `sequence` numbers its packets from 0. An entry draws
+each flow's stream at random, so after a restart the exit sees new flows and not old numbers.
+
+`floor` tells the exit which earlier packets it need not wait for. A path keeps its packets in
+order, so any that took this packet's path and have not arrived are lost. Bit i says that packet
+`sequence - 1 - i` took it. `ALL_EARLIER` says that no packet has lately taken another.
+"""
+
+FIRST_STREAM = 2**31  # The built-in flows have the streams below.
+PROBE_STREAM = 2**32 - 1
+
+HISTORY = 61
+ALL_EARLIER = 1 << HISTORY
+
+MOST_FLOWS = 4096
+"""Either end forgets the flow that has been silent longest, once it knows more than these."""

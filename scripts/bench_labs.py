@@ -51,8 +51,11 @@ def status() -> Any:
 @contextmanager
 def lab(scheme: str, *flags: str) -> Iterator[None]:
     where = ("nsfnet", "--name", LAB, "--backend", "netns", "--link-rate", f"{LINK_BPS}bit")
+    # At one real-time priority, each of our own commands would keep a router waiting for 100 ms.
+    priority = os.sched_getparam(0).sched_priority
+    above_us = ("chrt", "-r", str(priority + 1)) if priority else ()
     try:
-        output(*LBR, "up", *where, "--scheme", scheme, *flags)
+        output(*above_us, *LBR, "up", *where, "--scheme", scheme, *flags)
         yield
     finally:
         output(*LBR, "down", LAB)

@@ -4,12 +4,15 @@ import codecs
 import re
 import tomllib
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 
+from lbrd.config import BufferScope, QueueName, RoutingName
 from lbrd.daemon.standalone import schema
 from lbrd.daemon.standalone.schema import FORMAT, NodeFile
 from lbrd.errors import InputError, unknown
+from lbrd.overlay.carriage import Split
 
 _MOST_BYTES = 16 << 20
 _MARKS = (  # That of UTF-32 begins with that of UTF-16.
@@ -20,6 +23,12 @@ _TABLES: dict[str, type[schema.Table]] = {
     "": NodeFile,
     "network": schema.NetworkTable,
     "neighbors": schema.NeighborTable,
+}
+_CHOICES = {
+    "split": Split,
+    "queue": QueueName,
+    "buffer_per": BufferScope,
+    "network.routing": RoutingName,
 }
 
 
@@ -69,8 +78,8 @@ def _reworded(message: str) -> str:
         cause = unknown("key", match[1][:80], table.__struct_fields__)
     elif match := re.fullmatch(r"Object missing required field `(.*)`", cause):
         cause = f"the key {match[1]} is missing"
-    elif match := re.fullmatch(r"Invalid enum value (.*)", cause, re.DOTALL):
-        cause = f"{match[1]:.80} is not one of the choices in docs/deploy.md"
+    elif match := re.fullmatch(r"Invalid enum value .(.*).", cause, re.DOTALL):
+        cause = unknown("value", match[1][:80], get_args(_CHOICES[where]))
     cause = cause.replace("`object`", "a table").replace("`array`", "a list").replace("`", "")
     where = re.sub(r"\[(\d+)\]\.?", lambda match: f", number {int(match[1]) + 1}: ", where)
     return f"{where.removesuffix(': ')}: {cause:.300}" if where else f"{cause:.300}"

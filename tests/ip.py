@@ -1,0 +1,72 @@
+"""Hand-made IP packets, and a simulated network that carries them."""
+
+import struct
+from collections import defaultdict
+from ipaddress import ip_address, ip_network
+from random import Random
+
+from msgspec.structs import replace
+
+from emu.backends.sim import Simulation
+from lbrd.overlay.carriage import Carriage
+from lbrd.overlay.gateway import Gateway
+from lbrd.overlay.prefixes import as_prefix
+from tests.lab import trial_of
+
+
+def packet(dst, body=b"", protocol=17, fragment=0):
+    to = ip_address(dst)
+    if to.version == 6:
+        return struct.pack("!IHBB", 6 << 28, len(body), protocol, 64) + bytes(16) + to.packed + body
+    fields = (0x45, 0, 20 + len(body), 0, fragment, 64, protocol, 0, 0)
+    return struct.pack("!BBHHHBBHI", *fields) + to.packed + body
+
+
+def udp(dst, number, port=9, size=1000):
+    """It ends with `number`."""
+    return packet(dst, struct.pack("!HHI", port, port, 0) + number.to_bytes(size))
+
+
+def numbers(packets):
+    return [int.from_bytes(each[-4:]) for each in packets]
+
+
+class Overlay:
+    """Node x announces 10.0.0.x, unless `prefixes` says otherwise."""
+
+    def __init__(self, target, scheme="spr", prefixes=None, carriage=None, tap=None, **settings):
+        trial = trial_of(target, scheme, **settings)
+        shared = replace(trial.settings, carries_ip=True)
+        self.names = shared.directory
+        self.carriage = carriage or Carriage()
+        if prefixes is None:
+            prefixes = {name: [f"10.0.0.{name}"] for name in self.names}
+        nodes = tuple(
+            replace(
+                node,
+                settings=shared,
+                prefixes=tuple(as_prefix(ip_network(p)) for p in prefixes.get(node.name, ())),
+            )
+            for node in trial.nodes
+        )
+        self.sim = Simulation(replace(trial, nodes=nodes), **({"tap": tap} if tap else {}))
+        self.out = defaultdict(list)
+        self.gateways = {}
+        for name in self.names:
+            self.new_gateway(name, seed=1)
+        self.sim.converge()
+
+    def node(self, name):
+        return self.sim.nodes[self.names.index(name)]
+
+    def new_gateway(self, name, seed):
+        write = self.out[name].append
+        self.gateways[name] = Gateway(
+            self.node(name), self.sim.agenda, self.carriage, Random(f"{name}{seed}"), write
+        )
+
+    def send(self, name, packets, gap_s=0.001, then_s=1.0):
+        for each in packets:
+            self.gateways[name].enter(self.sim.now, each)
+            self.sim.advance(self.sim.now + gap_s)
+        self.sim.advance(self.sim.now + then_s)

@@ -14,13 +14,14 @@ from lbrd.routing.neighbor import Neighbor
 from lbrd.wire.messages import MAX_DELAY_US, Entry, LinkLoad, LoadAdvert
 
 PERIOD_S = 0.1
-_SMOOTHING = 0.5  # The weight of the latest period.
+_SMOOTHING = 0.7  # The weight of the latest period.
 _WITHIN_S = 0.01  # Reports may wait this long at each hop, to share an update.
 
-# Damping: a link is reported anew only when it has moved this far from its last report.
-_LOAD_STEP = 0.08
-_WAIT_STEP = 0.3
-_LEAST_WAIT_STEP_S = 0.005
+# Damping: the greater a change, the sooner it is reported, and the smallest never are.
+_LEAST_CHANGE = 0.04
+_CHANGE_TIMES_AGE_S = 0.08
+_LEAST_WAIT_S = 0.05  # A change of wait is taken relative to the wait, or to this if it is more,
+_WAIT_WEIGHT = 0.5  # and counts for less than one of load, since waits are noisier.
 
 
 class Gauge:
@@ -51,11 +52,13 @@ class Gauge:
         return self.reported
 
     @property
-    def has_moved(self) -> bool:
+    def change(self) -> float:
+        """How far the link has moved from its last report, as a fraction."""
         load, wait_s = self.reported.load_percent / 100, self.reported.wait_us / 1e6
-        return abs(self.load - load) > _LOAD_STEP * max(1.0, load) or abs(
-            self.wait_s - wait_s
-        ) > max(_WAIT_STEP * wait_s, _LEAST_WAIT_STEP_S)
+        return max(
+            abs(self.load - load) / max(load, self.load, 1.0),
+            abs(self.wait_s - wait_s) / max(wait_s, self.wait_s, _LEAST_WAIT_S) * _WAIT_WEIGHT,
+        )
 
 
 class Survey:
@@ -77,6 +80,7 @@ class Survey:
         self._reports: dict[tuple[int, int], LinkLoad] = {}
         self._delays: dict[tuple[int, int, int, int], float] = {}
         self._map_version = link_map.version
+        self._reported_at: dict[int, float] = {}
         self._timer = timers.new(self._measure)
         self._timer.set(now + PERIOD_S)
 
@@ -123,7 +127,10 @@ class Survey:
             gauges = [self.gauges[member.number] for member in members]
             for gauge in gauges:
                 gauge.read(now)
-            if any(gauge.has_moved for gauge in gauges):
+            change = max(gauge.change for gauge in gauges)
+            age_s = now - self._reported_at.get(part, -inf)
+            if change > _LEAST_CHANGE and change * age_s > _CHANGE_TIMES_AGE_S:
+                self._reported_at[part] = now
                 links = tuple(gauge.report() for gauge in gauges)
                 self._flood.originate(now, LoadAdvert(self._me, part, 0, links))
         if self.on_reading:

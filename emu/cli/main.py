@@ -1,5 +1,6 @@
 """The entry point: gathers the commands, and turns errors into one line and an exit status."""
 
+import io
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -39,6 +40,8 @@ def _lbr(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack the letters of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         status = app(args=arguments, prog_name="lbr", standalone_mode=False)
     except typer.TyperException as error:

@@ -8,7 +8,19 @@ from typing import Any, NamedTuple, get_args
 from emu.radio.model import MAX_NODES
 from emu.scenario import values
 from emu.scenario.model import Backend
-from emu.scenario.values import FLAG, FRACTION, RATE, TEXT, Kind, choice, pair, several, size, whole
+from emu.scenario.values import (
+    FLAG,
+    FRACTION,
+    NODE,
+    RATE,
+    TEXT,
+    Kind,
+    choice,
+    pair,
+    several,
+    size,
+    whole,
+)
 from emu.topology.costs import METRICS
 from lbrd.config import BufferScope, QueueName, RoutingName, Traffic
 from lbrd.errors import InputError, unknown
@@ -93,8 +105,8 @@ FLOW_SHAPE: Keys = {
 }
 
 FLOW: Keys = {
-    "src": Key("src", TEXT),
-    "dst": Key("dst", TEXT),
+    "src": Key("src", NODE),
+    "dst": Key("dst", NODE),
     **FLOW_SHAPE,
     "scaled": Key("scaled", FLAG),
     "start": Key("start_s", values.time()),
@@ -106,8 +118,8 @@ FLOW: Keys = {
 _STATES = {"up": True, "down": False, "restart": True, "kill": False}
 EVENT: Keys = {
     "at": Key("at_s", values.time()),
-    "link": Key("link", pair(TEXT, ":", '["a", "b"]')),
-    "node": Key("node", TEXT),
+    "link": Key("link", pair(NODE, ":", '["a", "b"]')),
+    "node": Key("node", NODE),
     "state": Key("up", Kind(choice("state", _STATES).read, lambda up: "up" if up else "down")),
     "rate": Key("rate_bps", RATE),
     "delay": Key("delay_s", _DELAY),
@@ -124,7 +136,7 @@ _WORKLOAD: Keys = {
     "pattern": Key("pattern", TEXT),
     "matrix": Key("matrix", whole(1, 1_000_000)),
     "load": Key("load", values.number(1e-6, 1000)),
-    "hot_spot": Key("hot_spot", Kind(lambda v: v if isinstance(v, bool) else TEXT.read(v))),
+    "hot_spot": Key("hot_spot", Kind(lambda v: v if isinstance(v, bool) else NODE.read(v))),
     "stagger": Key("stagger_s", values.time()),
 }
 

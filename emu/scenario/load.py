@@ -26,6 +26,7 @@ FASTEST_UNSCALED_BPS = 100e6
 SCALED_TO_BPS = 10e6
 
 _DEFAULT_SEED = 1
+_SHARES_ROUNDING = 0.0101  # As much as a plan file may be out, since its shares are saved here.
 
 
 def load_scenario(target: str | Path, **settings: object) -> Scenario:
@@ -133,10 +134,10 @@ def _read_shares(layers: Layers, topology: Topology) -> dict[str, float]:
     try:
         if not isinstance(table, Mapping):
             raise InputError("expected a table with a share for each node")
-        for name in table.keys() - names:
-            raise InputError(unknown("node", str(name), names))
-        shares = {name: values.FRACTION.read(share) for name, share in table.items()}
-        if abs(sum(shares.values()) - 1) > 1e-3:
+        shares = {values.NODE.read(name): values.FRACTION.read(x) for name, x in table.items()}
+        for name in sorted(shares.keys() - names):
+            raise InputError(unknown("node", name, names))
+        if abs(sum(shares.values()) - 1) > _SHARES_ROUNDING:
             raise InputError(f"they sum to {sum(shares.values()):g}, and must sum to 1")
     except InputError as error:
         raise layers.error("shares", error) from None

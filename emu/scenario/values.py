@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from os import PathLike, fspath
 from typing import Any
 
+from emu.text.names import clean_name
 from lbrd import units
 from lbrd.errors import InputError, unknown
 
@@ -136,6 +137,7 @@ def _read_text(value: object) -> str:
 
 
 TEXT = Kind(_read_text)
+NODE = Kind(lambda value: clean_name(_read_text(value)))
 
 
 def choice(what: str, options: Sequence[str] | Mapping[str, object]) -> Kind:

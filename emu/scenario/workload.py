@@ -14,6 +14,7 @@ from emu.scenario.keys import Origin, as_fields, read_list, read_table
 from emu.scenario.layers import Layers
 from emu.scenario.model import Flow
 from emu.text.decode import read_text
+from emu.text.names import clean_name
 from emu.topology.model import Topology
 from lbrd import chance
 from lbrd.config import ACKNOWLEDGED
@@ -146,12 +147,19 @@ def _named(layers: Layers, topology: Topology) -> list[Table]:
 def _split_ends(text: str, names: set[str], here: Origin) -> tuple[str, str]:
     """Names may hold colons, so split where both sides are nodes."""
     splits = [(text[:at], text[at + 1 :]) for at, char in enumerate(text[:2000]) if char == ":"]
-    fitting = [ends for ends in splits if names.issuperset(ends)]
+    fitting = [ends for ends in splits if names.issuperset(map(_spelt, ends))]
     if not splits:
         raise InputError(f"{here.prefix}write a flow as SRC:DST")
     if len(fitting) > 1:
         raise InputError(f"{here.prefix}can be split in two ways; name its ends in a scenario file")
     return (fitting or splits)[0]
+
+
+def _spelt(name: str) -> str | None:
+    try:
+        return clean_name(name)
+    except InputError:
+        return None
 
 
 def _hot_spot(layers: Layers, topology: Topology) -> str | None:

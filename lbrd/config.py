@@ -125,3 +125,11 @@ class NodeConfig(Struct, frozen=True):
     @property
     def name(self) -> str:
         return self.settings.directory[self.number]
+
+    @property
+    def neighbors(self) -> list[int]:
+        """Those that it exchanges messages with. On a radio, all go by way of the medium."""
+        medium = self.settings.medium
+        if self.settings.radio_bps is None:
+            return [link.neighbor for link in self.links]
+        return list(range(medium)) if self.number == medium else [medium]

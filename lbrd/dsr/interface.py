@@ -29,6 +29,9 @@ class Interface(Protocol):
     def hear(self, now: float, neighbor: int, message: Message) -> None:
         """Take in whatever arrives."""
 
+    def hears(self, neighbor: int) -> bool:
+        """Whether hellos say that `neighbor` is there."""
+
     def path_rate_bps(self, so_far_bps: float, neighbor: int) -> float:
         """What an idle path can carry once the hop to `neighbor` is added to it."""
 

@@ -52,6 +52,9 @@ class RadioInterface:
         elif isinstance(message, NoAnswer):
             self._above.link_broke(now, message.neighbor)
 
+    def hears(self, neighbor: int) -> bool:
+        return False  # A radio sends no hellos.
+
     def path_rate_bps(self, so_far_bps: float, neighbor: int) -> float:
         """Nearby hops take turns on the air, so their times add up."""
         return 1 / (1 / so_far_bps + 1 / self._antenna.rate_bps)

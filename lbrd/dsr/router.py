@@ -75,6 +75,10 @@ class SourceRouter:
     def originate(self, now: float, packet: Packet) -> None:
         self._launch(now, SourceRouted(*astuple(packet)))
 
+    def send_along(self, now: float, packet: Packet, route: Path) -> None:
+        """As `originate`, for a caller that has asked the scheme for the route itself."""
+        self._set_out(now, SourceRouted(*astuple(packet)), route)
+
     def forward(self, now: float, packet: Packet) -> None:
         if isinstance(packet, SourceRouted):
             self._interface.hear(now, packet.route[packet.at - 1], packet)
@@ -83,6 +87,9 @@ class SourceRouter:
 
     def hear(self, now: float, neighbor: int, message: Message) -> None:
         self._interface.hear(now, neighbor, message)
+
+    def hears(self, neighbor: int) -> bool:
+        return self._interface.hears(neighbor)
 
     def link_reconfigured(self, now: float, neighbor: int) -> None:
         """Routes go by hops, and a cut is not announced."""
@@ -128,9 +135,12 @@ class SourceRouter:
             self._buffer.add(now, packet)
             self.discovery.seek(now, packet.dst)
         else:
-            self.cache.learn(now, route)  # Were it broken, an error would say so.
-            packet.route, packet.at = route, 0
-            self._onward(now, packet)
+            self._set_out(now, packet, route)
+
+    def _set_out(self, now: float, packet: SourceRouted, route: Path) -> None:
+        self.cache.learn(now, route)  # Were it broken, an error would say so.
+        packet.route, packet.at = route, 0
+        self._onward(now, packet)
 
     def _release_waiting(self, now: float) -> None:
         for dst in self._buffer.destinations():
@@ -142,6 +152,9 @@ class SourceRouter:
     def _onward(self, now: float, packet: SourceRouted) -> None:
         packet.at += 1
         packet.hops += 1
+        visited = packet.marks.visited if packet.marks else None
+        if visited is not None and visited[-1:] != [self._me]:  # A salvaged packet leaves twice.
+            visited.append(self._me)
         if isinstance(packet, Probe) and not packet.is_ack:
             neighbor = packet.route[packet.at]
             packet.rate_bps = self._interface.path_rate_bps(packet.rate_bps, neighbor)

@@ -60,6 +60,9 @@ class WiredInterface:
         elif isinstance(message, Control):
             self._neighbors[neighbor].hear(now, message)
 
+    def hears(self, neighbor: int) -> bool:
+        return neighbor in self._neighbors and self._neighbors[neighbor].channel is not None
+
     def path_rate_bps(self, so_far_bps: float, neighbor: int) -> float:
         known = self._neighbors.get(neighbor)
         return min(so_far_bps, known.link.config.rate_bps) if known else so_far_bps

@@ -11,14 +11,40 @@ from emu.text.decode import read_text
 from lbrd.errors import InputError
 
 
+def read_document(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """A TOML file of our format, and notes on how it was decoded."""
+    text = read_text(path)
+    try:
+        document = tomllib.loads(text.content)
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply") from None
+    version = document.get("format", keys.FORMAT)
+    if version != keys.FORMAT:
+        cause = f"{version!r:.40} is not known to this lbr, which reads format {keys.FORMAT}"
+        raise InputError(f"{path}: format: {cause}")
+    return document, text.notes
+
+
 class Layers:
-    def __init__(self, path: Path | None, overrides: Mapping[str, object], origin: Origin) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        overrides: Mapping[str, object],
+        origin: Origin,
+        document: Mapping[str, object] | None = None,
+    ) -> None:
+        """`document` is the scenario in `path`, where the caller has read that already."""
         self.notes: list[str] = []
         self.overrides = read_table(overrides, keys.SETTINGS, origin)
         self._origin = origin
         self._file_origin = Origin(f"{path}: ", is_file=True)
         self._folder = path.parent if path else Path()
-        self.file = self._read_file(path) if path else {}
+        if path and document is None:
+            document, notes = read_document(path)
+            self.notes += notes
+        self.file = self._read_file(document) if document is not None else {}
         self._drop_replaced()
         self.values: dict[str, Any] = self.file | self.overrides
 
@@ -38,21 +64,10 @@ class Layers:
         except (OSError, ValueError):
             return name
 
-    def _read_file(self, path: Path) -> dict[str, Any]:
-        text = read_text(path)
-        self.notes += text.notes
-        try:
-            document = tomllib.loads(text.content)
-        except ValueError as error:
-            raise InputError(f"{path}: not valid TOML: {error}") from None
-        except RecursionError:
-            raise InputError(f"{path}: nested too deeply") from None
-        version = document.get("format", keys.FORMAT)
-        if version != keys.FORMAT:
-            cause = f"{version!r:.40} is not known to this lbr, which reads format {keys.FORMAT}"
-            raise self._file_origin.error("format", cause)
+    def _read_file(self, document: Mapping[str, object]) -> dict[str, Any]:
         if "topology" not in document:
-            raise InputError(f'{path}: names no network; add a line such as topology = "nsfnet"')
+            advice = 'add a line such as topology = "nsfnet"'
+            raise InputError(f"{self._file_origin.prefix}names no network; {advice}")
         return read_table(document, keys.FILE, self._file_origin)
 
     def _drop_replaced(self) -> None:

@@ -36,7 +36,11 @@ def load_scenario(target: str | Path, **settings: object) -> Scenario:
 
 def resolve(target: str | Path | Topology, settings: Mapping[str, object], by: Origin) -> Scenario:
     path = find_file(target) if not isinstance(target, Topology) and is_scenario(target) else None
-    layers = Layers(path, settings, by)
+    return from_layers(Layers(path, settings, by), target)
+
+
+def from_layers(layers: Layers, target: str | Path | Topology | None = None) -> Scenario:
+    """`target` is the network, unless the layers' file names one."""
     given = layers.values
     seed = given.get("seed", _DEFAULT_SEED)
     fields = as_fields(given, keys.RUN)

@@ -70,14 +70,16 @@ def _unguarded(cell: str) -> str:
     return cell
 
 
-def csv_bytes(rows: Iterable[Sequence[str]]) -> bytes:
-    """CSV that reads back the same, and that a spreadsheet opens as plain text."""
+def csv_bytes(rows: Iterable[Sequence[str | float | None]]) -> bytes:
+    """CSV that reads back the same, and whose strings a spreadsheet opens as plain text."""
     text = "".join(",".join(map(_guarded, row)) + "\n" for row in rows)
     # Excel takes a file without the mark for the local code page.
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")
 
 
-def _guarded(cell: str) -> str:
+def _guarded(cell: str | float | None) -> str:
+    if not isinstance(cell, str):
+        return "" if cell is None else repr(cell)
     if _NEEDS_GUARD.match(cell):
         cell = "'" + cell
     if re.search(r'[",;\t\n]', cell):

@@ -38,7 +38,7 @@ class TcpSource(Source):
         self._duplicates = 0
         self._recovering = False
         self._partly_acknowledged = False
-        self._recover = -1  # The highest segment sent when the last loss was found.
+        self._recover = -inf  # The highest segment sent when the last loss was found.
         self._timed_out = -1
 
     def tick(self, now: float) -> None:
@@ -87,7 +87,8 @@ class TcpSource(Source):
         self._duplicates += 1
         if self._recovering:
             self.window += 1  # Another segment has left the network.
-        elif self._duplicates == DUPLICATE_THRESHOLD and self._oldest > self._recover:
+        elif self._duplicates == DUPLICATE_THRESHOLD and self._oldest - 1 > self._recover:
+            # Duplicates that cover no more than `_recover` may be echoes of needless resends.
             self._back_off()
             self._recovering, self._partly_acknowledged = True, False
             self.window = self.threshold + DUPLICATE_THRESHOLD

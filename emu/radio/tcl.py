@@ -14,6 +14,7 @@ MAX_TIME_S = 1e9
 # Editors that mean well turn a straight quotation mark into a curly one.
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u2212", '""-')
 _SCHEDULED = re.compile(r'\$ns_? at (\S+) (?:"([^"]*)"|\{([^{}]*)\})')
+_DISTANCE = re.compile(r'\$ns_? at [0-9.]+ "\$god_ set-dist [0-9 ]+"')
 _NODE = re.compile(r"\$node_?\(([0-9]{1,9})\)")
 
 
@@ -28,7 +29,7 @@ def commands(content: str, origin: str) -> Iterator[Command]:
     """All but comments, and what is said to `$god_`, which only ns-2's statistics use."""
     check_lines(content, origin)
     for number, line in enumerate(content.split("\n"), 1):
-        if "$god_ set-dist" in line and ";" not in line:  # Most of a setdest file.
+        if _DISTANCE.fullmatch(line):  # Most of a setdest file.
             continue
         for part in line.translate(_TYPOGRAPHY).split(";"):
             text, time_s = " ".join(part.split()), None

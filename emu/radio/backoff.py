@@ -27,25 +27,31 @@ class Backoff:
         self.resume(now, silenced)
 
     def pause(self, now: float, silenced: Nodes) -> None:
-        for station in members(self._counting & silenced):
-            left_s = self._due[station] - now
-            if left_s >= SENSING_S:
-                del self._due[station]
-                self._counting ^= 1 << station
-                self._paused |= 1 << station
+        if stopped := self._counting & silenced:
+            due, slots = self._due, self._slots
+            for station in members(stopped):
+                left_s = due[station] - now
+                if left_s < SENSING_S:
+                    stopped ^= 1 << station
+                    continue
+                del due[station]
                 left = int(left_s / SLOT_S + 1 - _ROUNDING_SLOTS)  # A broken slot does not count.
-                if left < self._slots[station]:
-                    self._slots[station] = left
+                if left < slots[station]:
+                    slots[station] = left
+            self._counting ^= stopped
+            self._paused |= stopped
 
     def resume(self, now: float, silenced: Nodes, puzzled: Nodes = 0) -> None:
         """The `puzzled` could not decode the last frame, so they leave time for its answer."""
         if free := self._paused & ~silenced:
             self._paused ^= free
             self._counting |= free
-            for station in members(free):
-                gap_s = self._eifs_s if puzzled >> station & 1 else DIFS_S
-                self._due[station] = now + gap_s + self._slots[station] * SLOT_S
-            self._timer.set_by(min(self._due.values()))
+            due, slots = self._due, self._slots
+            for gap_s, stations in ((DIFS_S, free & ~puzzled), (self._eifs_s, free & puzzled)):
+                start = now + gap_s
+                for station in members(stations):
+                    due[station] = start + slots[station] * SLOT_S
+            self._timer.set_by(min(due.values()))
 
     def _expire(self, now: float) -> None:
         for station in [station for station, due in self._due.items() if due <= now]:

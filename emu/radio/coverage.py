@@ -4,7 +4,8 @@ A set of nodes is an integer with a bit for each. A frame concerns dozens of nod
 the medium deals with them all in a few operations.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from math import floor, inf
 
 import numpy as np
@@ -22,11 +23,14 @@ CAPTURE_DISTANCE_RATIO = 10 ** (1 / 4)
 Nodes = int
 
 
-def members(nodes: Nodes) -> Iterator[int]:
+@lru_cache(maxsize=4096)  # The same few sets come up frame after frame.
+def members(nodes: Nodes) -> tuple[int, ...]:
+    found = []
     while nodes:
         lowest = nodes & -nodes
-        yield lowest.bit_length() - 1
+        found.append(lowest.bit_length() - 1)
         nodes ^= lowest
+    return tuple(found)
 
 
 class Coverage:

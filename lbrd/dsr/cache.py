@@ -13,6 +13,7 @@ LIFETIME_S = 5.0
 
 # Packets and replies that were on their way when a link broke still speak of it.
 _DISTRUST_S = 2.0
+_NEVER = -inf
 
 # One hop outweighs the ages of all the links of a route, and one shared part all of its hops.
 _AGE_COST = 1 / (LIFETIME_S * MAX_ROUTE_NODES)
@@ -33,8 +34,8 @@ class LinkCache:
         """A `proven` route has just been travelled, which outweighs any report of a break."""
         heard_at, stale = self._heard_at, now - LIFETIME_S
         for a, b in pairwise(route):
-            if heard_at[a].get(b, -inf) <= stale:
-                if not proven and self._broken_at.get((a, b), -inf) > now - _DISTRUST_S:
+            if heard_at[a].get(b, _NEVER) <= stale:
+                if not proven and self._broken_at.get((a, b), _NEVER) > now - _DISTRUST_S:
                     continue
                 self.version += 1
             heard_at[a][b] = heard_at[b][a] = now
@@ -46,32 +47,39 @@ class LinkCache:
 
     def holds(self, now: float, route: Path) -> bool:
         heard_at, stale = self._heard_at, now - LIFETIME_S
-        return all(heard_at[a].get(b, -inf) > stale for a, b in pairwise(route))
+        return all(heard_at[a].get(b, _NEVER) > stale for a, b in pairwise(route))
 
     def find(
         self, now: float, dst: int, apart_from: Collection[Path] = (), avoid: Collection[int] = ()
     ) -> Path | None:
         """The route that shares least with `apart_from`; then the shortest; then the freshest."""
-        if not self._heard_at.get(dst):
+        links, stale = self._heard_at, now - LIFETIME_S
+        if max(links[dst].values(), default=_NEVER) <= stale:
             return None
         taken_nodes = {node for route in apart_from for node in route[1:-1]}
         taken_links = {link for route in apart_from for link in pairwise(route)}
         best = dict.fromkeys(avoid, -inf) | {self._me: 0.0}
         frontier: list[tuple[float, Path]] = [(0.0, (self._me,))]
+        found = None
         while frontier:
             cost, route = heappop(frontier)
             here = route[-1]
-            if here == dst:
-                return route
+            if cost + 1 >= best.get(dst, inf):  # No further hop can better what we have.
+                break
             if cost > best[here] or len(route) == MAX_ROUTE_NODES:
                 continue
-            for node, heard_at in self._heard_at[here].items():
-                if now - heard_at < LIFETIME_S:
+            onward = links[here]
+            for node, heard_at in list(onward.items()):
+                if heard_at <= stale:
+                    del onward[node]
+                elif cost + 1 < (so_far := best.get(node, inf)):
                     total = cost + 1 + (now - heard_at) * _AGE_COST
                     if apart_from:
                         shared = (node in taken_nodes) + ((here, node) in taken_links)
                         total += shared * _SHARED_COST
-                    if total < best.get(node, inf):
+                    if total < so_far:
                         best[node] = total
                         heappush(frontier, (total, (*route, node)))
-        return None
+                        if node == dst:
+                            found = (*route, node)
+        return found

@@ -201,7 +201,7 @@ class SourceRouter:
         if packet.src == self._me:
             return self._launch(now, packet)
         route = self.cache.find(now, packet.dst) if packet.salvages < MOST_SALVAGES else None
-        if route is None or len(route) == 1:
+        if route is None:
             return self._meter.drop(now, packet, Drop.LINK_DOWN)
         self._meter.readings.source_routing.salvaged += 1
         packet.route, packet.at, packet.salvages = route, 0, packet.salvages + 1

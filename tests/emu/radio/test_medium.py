@@ -1,0 +1,134 @@
+import pytest
+
+from emu.radio.medium import Medium
+from emu.radio.model import Radio, Track
+from lbrd.agenda import Agenda
+from lbrd.wire.source_routing import NoAnswer, RouteError, RouteRequest, SourceRouted
+from tests.air import on_air, standing
+
+# DIFS, the mean back-off, the preamble, 588 bytes at 2 Mbit/s, SIFS and the acknowledgement.
+EXCHANGE_S = (50 + 15.5 * 20 + 192 + 588 * 4 + 10 + 304) * 1e-6
+ONE_HOP_BPS = 512 * 8 / EXCHANGE_S
+
+
+class Bench:
+    """A medium with no routers: it records what each node is handed."""
+
+    def __init__(self, *xs, **radio):
+        self.agenda = Agenda()
+        tracks = [Track(str(number), ((0, x, 0),)) for number, x in enumerate(xs)]
+        self.medium = Medium(Radio(**radio), tracks, self.agenda, seed=1, latency_s=0)
+        self.got = [[] for _ in xs]
+        for station, got in zip(self.medium.stations, self.got, strict=True):
+            station.wire = lambda now, message, got=got: got.append(message)
+
+    def send(self, src, dst, count=1, at_s=0.0):
+        for number in range(count):
+            packet = SourceRouted(False, src, dst, src, False, 0, number, 0, 0, 0, bytes(512))
+            packet.route, packet.at = (src, dst), 1
+            self.hand(src, packet, at_s)
+
+    def broadcast(self, src, at_s=0.0):
+        self.hand(src, RouteRequest(1, 0, (src,), True, True), at_s)
+
+    def hand(self, node, message, at_s=0.0):
+        self.agenda.post(self.medium.inlet(node), at_s, message)
+
+    def run(self):
+        self.agenda.run_until(100)
+        return self.medium.readings()
+
+
+def saturated(tracks, *flows, **settings):
+    return on_air(tracks, *flows, rate="2Mbit", **settings)
+
+
+def test_one_saturated_hop_carries_what_802_11_calculates():
+    assert saturated(standing(0, 200), "0:1").goodput_bps == pytest.approx(ONE_HOP_BPS, rel=0.01)
+
+
+@pytest.mark.parametrize("nodes", [8, 12])
+def test_a_long_chain_carries_between_an_eighth_and_a_third_of_that(nodes):
+    run = saturated(standing(*range(0, 200 * nodes, 200)), f"0:{nodes - 1}")
+    assert run.mean_hops == nodes - 1
+    assert ONE_HOP_BPS / 8 < run.goodput_bps < ONE_HOP_BPS / 3
+
+
+def test_senders_that_sense_each_other_share_the_air_evenly():
+    run = saturated(standing(0, 10, 20, 30), "0:1", "2:3")
+    assert run.goodput_bps == pytest.approx(ONE_HOP_BPS, rel=0.05)
+    assert run.fairness > 0.99
+
+
+def test_ten_stations_collide_as_often_as_bianchis_model_says():
+    stations, collision = 10, 0.3
+    for _ in range(200):  # The model's fixed point, for seven attempts.
+        windows = [min(32 << attempt, 1024) for attempt in range(7)]
+        reach = [collision**attempt for attempt in range(7)]
+        sends = sum(reach) / sum(r * (w + 1) / 2 for r, w in zip(reach, windows, strict=True))
+        collision = (collision + 1 - (1 - sends) ** (stations - 1)) / 2
+    # All stand at one spot, so that no frame is captured.
+    flows = [f"{number}:0" for number in range(1, stations + 1)]
+    medium = on_air(standing(0, *[100] * stations), *flows, rate="300kbit").medium
+    assert medium.collisions / medium.frames == pytest.approx(collision, rel=0.1)
+
+
+def test_pairs_out_of_earshot_each_have_the_air_to_themselves():
+    run = saturated(standing(0, 200, 800, 1000), "0:1", "2:3")
+    assert run.goodput_bps == pytest.approx(2 * ONE_HOP_BPS, rel=0.01)
+    assert run.medium.collisions == 0
+
+
+def test_hidden_terminals_collide_and_the_same_senders_in_earshot_hardly_do():
+    def collided(sense_range_m):
+        bench = Bench(0, 200, 400, sense_range_m=sense_range_m)
+        for turn in range(400):  # Each sender alone would fill the air.
+            bench.send(0, 1, at_s=turn * EXCHANGE_S)
+            bench.send(2, 1, at_s=turn * EXCHANGE_S)
+        counts = bench.run().counts
+        return counts.collisions / counts.frames
+
+    assert collided(250) > 0.4
+    assert collided(550) < 0.1
+
+
+def test_a_hidden_terminal_starves_its_victim_at_the_usual_ranges():
+    victim, intruder = saturated(standing(0, 240, 600, 800), "0:1", "2:3").flows
+    assert victim.goodput_bps < 0.1 * intruder.goodput_bps
+
+
+@pytest.mark.parametrize(("x", "collisions"), [(100, False), (240, True)])
+def test_a_frame_survives_a_later_one_only_if_it_is_much_stronger(x, collisions):
+    bench = Bench(0, x, 600, 800)
+    bench.send(0, 1)
+    bench.broadcast(2, at_s=0.001)
+    assert (bench.run().counts.collisions > 0) == collisions
+    assert len(bench.got[1]) == 1
+
+
+def test_a_broadcast_is_sent_once_and_reaches_just_those_in_range():
+    bench = Bench(0, 100, 250, 251)
+    bench.broadcast(0)
+    assert bench.run().counts.frames == 1
+    assert [len(got) for got in bench.got] == [0, 1, 1, 0]
+
+
+def test_seven_unanswered_attempts_hand_back_all_that_waits_for_that_neighbour():
+    bench = Bench(0, 251, 100)
+    bench.send(0, 1, count=3)
+    bench.send(0, 2)
+    counts = bench.run().counts
+    assert (counts.frames, counts.given_up, counts.collisions) == (8, 1, 0)
+    notice, *returned = bench.got[0]
+    assert notice == NoAnswer(1)
+    assert [packet.sequence for packet in returned] == [0, 1, 2]
+    assert len(bench.got[2]) == 1
+
+
+def test_the_queue_holds_fifty_and_routing_messages_jump_it():
+    bench = Bench(0, 100)
+    bench.send(0, 1, count=60)
+    bench.hand(0, error := RouteError((0, 1), 1, 1))
+    assert bench.run().packets.data.dropped == {"buffer": 10}
+    assert bench.got[1].pop(1) == error  # Behind the frame that was already being sent.
+    assert [packet.sequence for packet in bench.got[1]] == list(range(50))

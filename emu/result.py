@@ -1,14 +1,17 @@
 """What a run found: one type for every backend, and field for field the JSON document."""
 
 from pathlib import Path
+from typing import Annotated, TypeVar
 
 import msgspec
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from emu.text.decode import read_text
 from lbrd.errors import InputError
 
 FORMAT = 1
+
+Saved = TypeVar("Saved")
 
 
 class Delays(Struct, frozen=True):
@@ -161,6 +164,8 @@ class Run(Struct, frozen=True):
     """Of the data packets that arrived, those that one sent later had overtaken."""
     source_routing: SourceRouting | None = None
     medium: Medium | None = None
+    delay_percentiles_s: tuple[float, ...] = ()
+    """The 0th to the 100th, each within 0.25%."""
 
 
 class TopologySummary(Struct, frozen=True):
@@ -179,7 +184,7 @@ class Result(Struct, frozen=True):
     wall_s: float
     topology: TopologySummary
     notes: tuple[str, ...]
-    runs: tuple[Run, ...]
+    runs: Annotated[tuple[Run, ...], Meta(min_length=1)]
 
     def to_json(self) -> bytes:
         return msgspec.json.format(msgspec.json.encode(self)) + b"\n"
@@ -188,10 +193,15 @@ class Result(Struct, frozen=True):
 def load_result(path: str | Path) -> Result:
     """Open a run folder, or the `result.json` in it."""
     path = Path(path, "result.json") if Path(path).is_dir() else Path(path)
+    return read_saved(path, Result, "result", FORMAT)
+
+
+def read_saved(path: Path, kind: type[Saved], noun: str, version: int) -> Saved:
+    """One of our own JSON documents, which must be in format `version`."""
     try:
         document = msgspec.json.decode(read_text(path).content, type=dict)
-        if document.get("format") != FORMAT:
-            raise InputError(f"{path}: not a result in format {FORMAT}, which this lbr reads")
-        return msgspec.convert(document, Result)
+        if document.get("format") != version:
+            raise InputError(f"{path}: not a {noun} in format {version}, which this lbr reads")
+        return msgspec.convert(document, kind)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"{path}: not a result: {error}") from None
+        raise InputError(f"{path}: not a {noun}: {error}") from None

@@ -1,4 +1,4 @@
-"""The folder that keeps one run: its scenario, its logs and its result."""
+"""The folder that keeps one run: its scenario, its logs, its result and its report."""
 
 import re
 import tempfile
@@ -7,12 +7,20 @@ from itertools import count
 from pathlib import Path
 
 from emu.files import write_atomically
-from emu.result import Result
+from emu.result import Result, load_result
+from emu.scenario.events import read_events
+from emu.scenario.keys import Origin
+from emu.scenario.layers import Layers
 from emu.scenario.model import Scenario
+from emu.scenario.radio import as_topology, make_radio
 from emu.scenario.save import to_toml
+from emu.text.decode import read_text
+from emu.topology import native
 from lbrd.errors import InputError
 
-_CONTENTS = ("result.json", "scenario.toml", "logs")
+COMMAND = "command.txt"
+
+_CONTENTS = ("result.json", "scenario.toml", "logs", COMMAND, "report.html")
 
 
 class RunFolder:
@@ -35,6 +43,35 @@ class RunFolder:
 
     def save(self, result: Result) -> None:
         write_atomically(self.path / "result.json", result.to_json())
+
+
+def read_run(folder: Path) -> tuple[Scenario, Result]:
+    """A saved run, and of its scenario just the network and the events.
+
+    Reading the rest would import a user's own scheme, and looking at results must run no code.
+    """
+    result = load_result(folder)
+    layers = Layers(folder / "scenario.toml", {}, Origin())
+    if radio := make_radio(layers):
+        topology = as_topology(radio)
+    else:
+        origin = layers.origin("topology").name("topology")
+        topology = native.from_document(layers.values["topology"], origin)
+    ends = {end for run in result.runs for link in run.links for end in (link.src, link.dst)}
+    if not ends <= set(topology.directory):
+        raise InputError(f"{folder}: result.json and scenario.toml are of different networks")
+    events = read_events(layers.values.get("events", ()), topology, layers.origin("events"))
+    duration_s, seed = result.duration_s, result.seed
+    return Scenario(topology, (), events, duration_s=duration_s, seed=seed, radio=radio), result
+
+
+def save_command(folder: Path, command: str) -> None:
+    write_atomically(folder / COMMAND, command.encode(errors="replace") + b"\n")
+
+
+def read_command(folder: Path) -> str | None:
+    """None for a run that was started from Python."""
+    return read_text(folder / COMMAND).content.strip() if (folder / COMMAND).exists() else None
 
 
 def fresh_folder(name: str) -> Path:

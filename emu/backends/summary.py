@@ -74,11 +74,17 @@ def summarize(trial: Trial, outcome: Outcome) -> result.Run:
         if by_source
         else None,
         medium=radio_summary.medium(air) if air else None,
+        delay_percentiles_s=_percentiles(delays),
     )
 
 
 def _ratio(total: float, count: float) -> float | None:
     return total / count if count else None
+
+
+def _percentiles(delays: Histogram) -> tuple[float, ...]:
+    times = (delays.quantile(percent / 100) for percent in range(101))
+    return tuple(float(f"{time_s:.6g}") for time_s in times if time_s is not None)
 
 
 def _jain(amounts: Sequence[int]) -> float | None:

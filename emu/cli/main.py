@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from emu.cli import lab_commands, plan, run, topo
+from emu.cli import lab_commands, plan, report, reproduce, run, sweep, topo
 from emu.cli.output import tell
 from lbrd.errors import InputError, RunError
 
@@ -19,6 +19,9 @@ app = typer.Typer(
 )
 app.command("run")(run.command)
 app.command("plan")(plan.command)
+app.command("sweep")(sweep.command)
+app.command("reproduce")(reproduce.command)
+app.command("report")(report.command)
 app.add_typer(topo.app, name="topo")
 lab_commands.add_to(app)
 

@@ -7,8 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from emu.cli.output import JsonFlag, console, print_json, tell
+from emu.cli.report import NoReportFlag, attempt, repeating
 from emu.files import write_atomically
 from emu.plan.model import DEFAULT_LOAD, Plan
+from emu.topology.model import Topology
 from lbrd.errors import InputError
 
 
@@ -17,6 +19,7 @@ def _proof_option(*names: str, metavar: str | None = None, text: str) -> Any:
 
 
 def command(
+    context: typer.Context,
     target: Annotated[
         str, typer.Argument(metavar="TARGET", help="A network, such as nsfnet, ring:8 or a file.")
     ],
@@ -43,6 +46,13 @@ def command(
     seed: Annotated[
         int | None, typer.Option(metavar="N", min=0, help="For a random network, and the proof.")
     ] = None,
+    report: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="The folder for report.html. Default: a new one in runs/."
+        ),
+    ] = None,
+    no_report: NoReportFlag = False,
     as_json: JsonFlag = False,
     run_proof: Annotated[
         bool,
@@ -76,6 +86,7 @@ def command(
     from emu.plan.api import plan, resolve_target
     from emu.plan.proof import proof_scenario, prove
     from emu.report.plan import plan_report
+    from emu.report.plan_folder import check_unused
     from emu.report.plan_progress import shown_progress
     from emu.scenario.keys import Origin
 
@@ -89,7 +100,11 @@ def command(
     for flag, value in settings.items():
         if value is not None and not run_proof:
             raise InputError(f"--{flag}: has no effect without --prove")
+    if report and no_report:
+        raise InputError("--report and --no-report contradict each other; give one")
     _check_free(out, worst_case)
+    if report:
+        check_unused(report)
     topology, own_metric = resolve_target(target, seed)
     metric = own_metric if metric is None else metric
     scenario = None
@@ -116,14 +131,31 @@ def command(
         print_json(result)
     else:
         console().print(plan_report(result))
+    if no_report or (as_json and not report):  # A script that names no folder will not look in one.
+        return
+    page = attempt(lambda: _report(topology, result, report, repeating(context)))
+    if page and not as_json:
+        tell("note", f"wrote the report as {page}")
+
+
+def _report(topology: Topology, plan: Plan, folder: Path | None, command_line: str) -> Path:
+    from emu.report.folders import report_folder
+    from emu.report.plan_folder import save_plan
+    from emu.run_folder import fresh_folder, save_command
+
+    folder = folder or fresh_folder(f"plan-{topology.name}")
+    save_plan(folder, topology, plan)
+    save_command(folder, command_line)
+    return report_folder(folder)
 
 
 def _tell_caveats(plan: Plan) -> None:
+    from emu.report.plan_findings import doubts
+
     for note in plan.notes:
         tell("note", note)
-    for scheme, run in plan.proof.schemes.items() if plan.proof else ():
-        if not run.faithful:
-            tell("warning", f"the {scheme} run was not faithful: {'; '.join(run.problems)}")
+    for doubt in doubts(plan):
+        tell("warning", doubt)
 
 
 def _save(plan: Plan, out: Path | None, worst_case: Path | None) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from emu.cli.output import JsonFlag, console, print_json, printable, tell
+from emu.cli.report import NoReportFlag, attempt, repeating, where
 
 Text = str | None
 
@@ -150,6 +151,7 @@ def command(
     out: Annotated[
         Path | None, _running("DIR", "The run folder. Default: a new one in runs/.")
     ] = None,
+    no_report: NoReportFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Send the same traffic under each routing scheme, and compare.
@@ -161,7 +163,9 @@ def command(
     lbr run radio-cbr-20 --duration 60s --backend sim
     """
     from emu.report import run as report
-    from emu.run_folder import fresh_folder
+    from emu.report import run_findings
+    from emu.report.folders import report_folder
+    from emu.run_folder import fresh_folder, save_command
     from emu.runner import run_scenario
     from emu.scenario import keys
     from emu.scenario.load import resolve
@@ -179,6 +183,7 @@ def command(
     folder = out or fresh_folder(scenario.topology.name)
     with _progress_bar() as progress:
         result = run_scenario(scenario, out=folder, progress=progress)
+    save_command(folder, repeating(context))
     if as_json:
         print_json(result)
     else:
@@ -186,8 +191,13 @@ def command(
         for part in report.render(result):
             screen.print(part)
         screen.print(printable(f"Saved in {shlex.quote(str(folder))}"), soft_wrap=True)
-    for warning in report.warnings(result):
+    for warning in run_findings.warnings(result):
         tell("warning", warning)
+    if no_report or (as_json and not out):  # A script that names no folder will not look in one.
+        return
+    page = attempt(lambda: report_folder(folder))
+    if page and not as_json:
+        print(where(page))
 
 
 @contextmanager

@@ -15,6 +15,8 @@ Values = tuple[float | None, ...]
 
 Point = tuple[float, float]
 
+Role = Literal["", "source", "destination", "both"]
+
 
 class Axis(Struct, frozen=True):
     label: str
@@ -73,7 +75,7 @@ class BarChart(Struct, frozen=True):
 class MapNode(Struct, frozen=True):
     name: str
     at: Point
-    role: Literal["", "source", "destination", "both"] = ""
+    role: Role = ""
     share: float | None = None
     """Sets the node's area."""
 
@@ -94,6 +96,7 @@ class NetworkMap(Struct, frozen=True):
     links: tuple[MapLink, ...]
     title: str = ""
     scale: str = "Link utilisation"
+    """What the links' colours mean. Empty if they mean nothing."""
     full: float = 1.0
     """The top of the colour scale."""
 
@@ -102,7 +105,7 @@ Panel = LineChart | BarChart | NetworkMap
 
 
 class Figure(Struct, frozen=True):
-    """Panels side by side, under one legend."""
+    """Charts, or else maps, side by side under one legend. Equal y axes get one scale."""
 
     name: str
     """The stem of its files, such as `goodput`."""
@@ -111,7 +114,7 @@ class Figure(Struct, frozen=True):
 
 
 class Table(Struct, frozen=True):
-    """A heading that starts with `>` aligns its column to the right."""
+    """A heading that starts with `>` aligns its column to the right. It may hold a line break."""
 
     headings: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]

@@ -1,184 +1,25 @@
-"""A plan as people read it: the answer first, then what it rests on."""
-
-from collections.abc import Iterator, Sequence
-from statistics import fmean
+"""A plan for the terminal."""
 
 from rich.console import Group, RenderableType
 from rich.padding import Padding
-from rich.table import Table
 from rich.text import Text
 
-from emu.plan.model import Bridge, LinkName, Plan, Proof, ProvenLink
-from emu.text.messages import counted
-from lbrd.units import format_rate, format_time
-
-_LISTED = 8
-_SCHEMES = {"lbr": "LBR, optimal shares", "spr": "shortest paths", "ecmp": "ECMP"}
-_WEIGHTS = {"capacity": "by link capacity", "uniform": "uniform"}
+from emu.cli.output import printable
+from emu.plan.model import Plan
+from emu.report.document import Table
+from emu.report.plan_findings import findings
+from emu.report.terminal import rich_table
 
 
 def plan_report(plan: Plan) -> RenderableType:
-    sections = [_answer(plan), _shares(plan), _price(plan), _failures(plan)]
-    if plan.demands:
-        sections.append(_known_demands(plan))
-    if plan.proof:
-        sections.append(_proof(plan, plan.proof))
     parts: list[RenderableType] = []
-    for title, *body in sections:
-        parts += [Text(), Text(str(title), style="bold")]
-        parts += [Padding(_plain(part), (0, 0, 0, 2), expand=False) for part in body]
+    for section in findings(plan).values():
+        parts += [Text(), Text(printable(section.title), style="bold")]
+        for block in section.blocks:
+            shown = (
+                rich_table(block, whole_figures=True, box=None, header_style="dim")
+                if isinstance(block, Table)
+                else Text(printable(str(block)))
+            )
+            parts.append(Padding(shown, (0, 0, 0, 2), expand=False))
     return Group(*parts[1:])
-
-
-def _answer(plan: Plan) -> Iterator[RenderableType]:
-    size, weights = plan.topology, plan.weights.by_node.values()
-    yield (
-        f"{size.name}: LBR guarantees {plan.gain:.2f} times the traffic of shortest paths, "
-        f"and {plan.gain_over_ecmp:.2f} times that of ECMP"
-    )
-    yield "Whatever the traffic matrix, each node can send and receive its weight times:"
-    rows = []
-    for scheme, label in _SCHEMES.items():
-        rate, (first, *others) = plan.guarantee_bps[scheme], plan.bottlenecks[scheme]
-        limit = _arrow(first) + (f" and {len(others)} more" if others else "")
-        rows.append([label, format_rate(rate), format_rate(rate * sum(weights)), limit])
-    yield _table(["routing", ">guarantee", ">all nodes", "bottleneck"], rows)
-    source = _WEIGHTS.get(plan.weights.source, plan.weights.source)
-    span = f", from 1 to {max(weights):,.4g}" if max(weights) > 1 else ""
-    yield f"{size.nodes} nodes, {size.links} directed links, routed by {plan.metric}."
-    yield f"Weights: {source}{span}."
-
-
-def _shares(plan: Plan) -> Iterator[RenderableType]:
-    used = sorted(
-        (node for node in plan.split if plan.split[node]), key=lambda n: -round(plan.split[n], 6)
-    )
-    yield f"Shares: traffic goes through {len(used)} of the {plan.topology.nodes} nodes"
-    shown = used if len(used) <= 2 * _LISTED else used[:_LISTED]
-    rows = []
-    for node in shown:
-        weight = plan.weights.by_node[node]
-        own_rate = format_rate(weight * plan.guarantee_bps["lbr"])
-        rows.append([node, _percent(plan.split[node]), f"{weight:,.4g}", own_rate])
-    yield _table(["intermediate", ">share", ">weight", ">its guarantee"], rows)
-    if rest := used[len(shown) :]:
-        share = sum(plan.split[node] for node in rest)
-        yield f"{len(rest)} more take {_percent(share)}; --json lists every node."
-
-
-def _price(plan: Plan) -> Iterator[RenderableType]:
-    if plan.stretch is None:
-        yield "Price: unknown, since no path has any delay"
-        return
-    stretch, path = plan.stretch, plan.stretch.worst_path
-    yield f"Price: {stretch.mean:.2f} times the delay of shortest paths"
-    yield (
-        f"Mean: {format_time(stretch.mean_delay_s)}, "
-        f"against {format_time(stretch.direct_mean_delay_s)}."
-    )
-    yield (
-        f"Worst: {stretch.worst:,.3g} times, from {path.src} to {path.dst} through {path.via}: "
-        f"{format_time(path.delay_s)}, against {format_time(path.direct_delay_s)}."
-    )
-
-
-def _failures(plan: Plan) -> Iterator[RenderableType]:
-    worst, bridges = plan.failures.worst, plan.failures.bridges
-    if worst is None:
-        yield "Failures: losing any link splits the network"
-    else:
-        left = worst.guarantee_bps / plan.guarantee_bps["lbr"]
-        but = " other than a bridge" if bridges else ""
-        yield f"Failures: {left:.0%} of the guarantee survives the loss of any one link{but}"
-        yield (
-            f"Worst: losing {worst.src} <-> {worst.dst} leaves {format_rate(worst.guarantee_bps)}, "
-            f"limited by {_arrow(worst.bottleneck)}."
-        )
-    if bridges:
-        yield f"The network has {counted(len(bridges), 'bridge')}, whose loss no plan can survive:"
-        rows = [[f"{b.src} <-> {b.dst}", _cut_off(b)] for b in bridges[:_LISTED]]
-        yield _table(["bridge", "its loss cuts off"], rows)
-        if len(bridges) > _LISTED:
-            yield f"{len(bridges) - _LISTED} more; --json lists them all."
-
-
-def _cut_off(bridge: Bridge) -> str:
-    nodes = counted(len(bridge.cut_off), "node")
-    return f"{nodes}, with {_percent(bridge.share)} of the shares" if bridge.share else nodes
-
-
-def _known_demands(plan: Plan) -> Iterator[RenderableType]:
-    series = len(plan.demands) > 1
-    optimal = max(matrix.optimal_utilization for matrix in plan.demands)
-    over = f", at the peak of {len(plan.demands)} matrices" if series else ""
-    yield f"Known demands: at best the busiest link is {_percent(optimal)} full{over}"
-    by_scheme = {
-        scheme: [matrix.schemes[scheme] for matrix in plan.demands]
-        for scheme in plan.demands[0].schemes
-    }
-    rows = []
-    for scheme, loads in by_scheme.items():
-        peak, ratios = max(loads, key=lambda load: load.utilization), [x.ratio for x in loads]
-        shown = [fmean(ratios), max(ratios)] if series else ratios
-        cells = [f"{ratio:.2f}" for ratio in shown]
-        rows.append([scheme, *cells, _percent(peak.utilization), _arrow(peak.bottleneck)])
-    rows.sort(key=lambda row: float(row[1]))
-    headings = [">mean ratio", ">worst ratio", ">peak"] if series else [">ratio", ">utilisation"]
-    yield _table(["scheme", *headings, "busiest link"], rows)
-    yield "Ratios are to the optimal flow. best-split gives each pair its own shares; see --json."
-
-
-def _proof(plan: Plan, proof: Proof) -> Iterator[RenderableType]:
-    spr, planned = proof.schemes["spr"], proof.schemes["lbr-plan"]
-    doubt = "" if spr.faithful and planned.faithful else " (not faithful)"
-    yield (
-        f"Proof{doubt}: lbr-plan lost {planned.lost:,} of {planned.sent:,} packets "
-        f"({planned.loss:.2%}), and spr lost {spr.lost:,} ({spr.loss:.1%})"
-    )
-    scaled = f", rates scaled by {proof.scale:.3g}" if proof.scale != 1 else ""
-    yield (
-        f"The worst matrix for shortest paths, at {_percent(plan.worst_case.load)} of LBR's "
-        f"guarantee: {counted(len(plan.worst_case.demands), 'flow')} for "
-        f"{format_time(proof.duration_s)} on {proof.backend}{scaled}."
-    )
-    rows = [
-        [
-            scheme,
-            _arrow(link),
-            _percent(link.predicted),
-            _percent(link.offered),
-            _percent(link.carried),
-        ]
-        for scheme, run in proof.schemes.items()
-        for link in run.links[: _LISTED // 2]
-    ]
-    yield _table(["scheme", "busiest links", ">predicted", ">offered", ">carried"], rows)
-    yield "Offered and carried are measured. What a link drops is not offered to the next."
-
-
-def _percent(fraction: float) -> str:
-    return f"{fraction:,.1%}" if fraction >= 0.01 else f"{fraction * 100:.2g}%"
-
-
-def _arrow(link: LinkName | ProvenLink) -> str:
-    return f"{link.src} -> {link.dst}"
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
-    """A heading that starts with `>` aligns its column to the right."""
-    table = Table(box=None, pad_edge=False, header_style="dim")
-    for heading in headings:
-        figures = heading.startswith(">")
-        table.add_column(
-            heading.removeprefix(">"),
-            justify="right" if figures else "left",
-            no_wrap=figures,
-            overflow="fold",
-        )
-    for row in rows:
-        table.add_row(*map(_plain, row))
-    return table
-
-
-def _plain(part: RenderableType) -> RenderableType:
-    return Text(part) if isinstance(part, str) else part

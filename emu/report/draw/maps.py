@@ -1,0 +1,174 @@
+"""Maps side by side, on one colour scale. All lengths are in points."""
+
+from collections.abc import Sequence
+from math import ceil
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from emu.cli.output import printable
+from emu.report import palette, sheet
+from emu.report.document import MapLink, MapNode, NetworkMap
+from emu.report.draw.charts import columns_for
+from emu.report.draw.tips import Tips
+
+_LONE, _FULL = 504, 720
+_TITLE, _KEY, _GAP = 20, 44, 12
+_MOST_IN_THREE_COLUMNS = 24
+_MOST_WITH_ARROWS = 70
+_IDLE_BELOW = 0.005
+_KEY_STEPS = 50
+_LOAD = LinearSegmentedColormap.from_list("load", palette.LOAD)
+_FILLS = {
+    "": ("white", palette.INK),
+    "source": ("#a8e6d1", palette.INK),
+    "destination": ("#0b6b53", "white"),
+    "both": ("#4fbf9c", palette.INK),
+}
+"""For each role, the colour of a node and of a name inside it."""
+
+
+def draw_maps(canvas: Figure, maps: Sequence[NetworkMap], tips: Tips) -> None:
+    nodes = maps[0].nodes
+    small = len(nodes) <= _MOST_IN_THREE_COLUMNS
+    columns = min(columns_for(len(maps)), 3 if small else 2)
+    rows = ceil(len(maps) / columns)
+    width = _LONE if small and columns == 1 else _FULL
+    panel_width = (width - _GAP * (columns - 1)) / columns
+    panel_height = min(panel_width * sheet.aspect(nodes), 300 if small else 520)
+    height = rows * (panel_height + _TITLE + _GAP) + _KEY * bool(maps[0].scale)
+    canvas.set_size_inches(width / 72, height / 72)
+    axes = canvas.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
+    axes.set_axis_off()
+    for number, network in enumerate(maps):
+        row, column = divmod(number, columns)
+        left, top = column * (panel_width + _GAP), height - row * (panel_height + _TITLE + _GAP)
+        if network.title:
+            axes.text(left + 2, top - 11, printable(network.title), weight="bold", fontsize=9)
+            axes.plot(
+                [left + 2, left + panel_width - 2], [top - 16] * 2, color=palette.RULE, lw=0.6
+            )
+        origin = complex(left, top - _TITLE - panel_height)
+        fitted = sheet.fit(network, panel_width, panel_height)
+        _draw_links(axes, network, fitted, origin, tips)
+        _draw_nodes(axes, network, fitted, origin, tips)
+    if maps[0].scale:
+        _draw_scale(axes, maps[0])
+        _draw_key(axes, maps)
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return round(point.real, 2), round(point.imag, 2)
+
+
+def _draw_links(
+    axes: Axes, network: NetworkMap, fitted: sheet.Sheet, origin: complex, tips: Tips
+) -> None:
+    """A link is drawn once, for its busier direction. The busiest links lie on top."""
+    pairs: dict[frozenset[str], list[MapLink]] = {}
+    for link in sorted(network.links, key=lambda link: -link.utilization):
+        pairs.setdefault(frozenset((link.src, link.dst)), []).append(link)
+    links = list(pairs.values())[::-1]
+    segments, colors, widths, arrows, arrow_colors, crosses = [], [], [], [], [], []
+    for link, *reverse in links:
+        start, end = origin + fitted.at[link.src], origin + fitted.at[link.dst]
+        load = min(link.utilization / network.full, 1.0)
+        idle = load < _IDLE_BELOW
+        segments.append([_xy(start), _xy(end)])
+        colors.append(palette.IDLE if idle else _LOAD(load))
+        widths.append(fitted.stroke * (0.17 if idle else 0.3 + 0.7 * load))
+        if any(each.failed for each in (link, *reverse)):
+            crosses.append(_xy(0.62 * start + 0.38 * end))
+        room = abs(end - start) - fitted.radius[link.src] - fitted.radius[link.dst]
+        one_way = all(link.utilization > 1.2 * back.utilization for back in reverse)
+        if one_way and not idle and room > 14 and len(network.nodes) <= _MOST_WITH_ARROWS:
+            ahead = (end - start) / abs(end - start) * (1.8 + 0.75 * widths[-1])
+            arrows.append([_xy((start + end) / 2 + ahead * k) for k in (1.2, -0.7 + 1j, -0.7 - 1j)])
+            arrow_colors.append(colors[-1])
+    lines = LineCollection(segments, colors=colors, linewidths=widths, clip_on=False, zorder=1)
+    axes.add_collection(lines, autolim=False)
+    if network.scale:
+        tips.attach(lines, ("; ".join(map(_link_tip, directions)) for directions in links))
+    heads = PolyCollection(arrows, facecolors=arrow_colors, linewidths=0, clip_on=False, zorder=2)
+    axes.add_collection(heads, autolim=False)
+    if crosses:
+        x, y = zip(*crosses, strict=True)
+        axes.plot(x, y, "X", color=palette.FAILED, mec="white", mew=0.7, markersize=9, zorder=3)
+
+
+def _link_tip(link: MapLink) -> str:
+    return f"{link.src} → {link.dst}: {link.utilization:.1%}"
+
+
+def _draw_nodes(
+    axes: Axes, network: NetworkMap, fitted: sheet.Sheet, origin: complex, tips: Tips
+) -> None:
+    nodes = sorted(network.nodes, key=lambda node: (bool(node.role), node.share or 0))
+    x, y = zip(*(_xy(origin + fitted.at[node.name]) for node in nodes), strict=True)
+    dots = axes.scatter(
+        x,
+        y,
+        s=[(2 * fitted.radius[node.name]) ** 2 for node in nodes],
+        c=[_FILLS["both" if node.share else node.role][0] for node in nodes],
+        edgecolors=palette.MUTED,
+        linewidths=min(0.8, fitted.stroke / 5),
+        clip_on=False,
+        zorder=4,
+    )
+    tips.attach(dots, map(_node_tip, nodes))
+    roles = {node.name: node.role for node in nodes}
+    backing = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
+    for label in fitted.labels:
+        axes.text(
+            *_xy(origin + label.centre - 0.36j * fitted.font),
+            printable(label.text),
+            ha="center",
+            fontsize=fitted.font,
+            color=_FILLS[roles[label.node]][1] if fitted.names_inside else palette.INK,
+            bbox=None if fitted.names_inside else backing,
+            zorder=5,
+        )
+
+
+def _node_tip(node: MapNode) -> str:
+    return f"{node.name}: {node.share:.1%}" if node.share else node.name
+
+
+def _draw_scale(axes: Axes, network: NetworkMap) -> None:
+    left, length = 10, 190
+    steps = [left + length * step / _KEY_STEPS for step in range(_KEY_STEPS + 1)]
+    # Each piece runs to the end, under the next, so that no seam shows.
+    pieces = [[(x, 22), (left + length, 22)] for x in steps[:-1]]
+    colors = [_LOAD(step / (_KEY_STEPS - 1)) for step in range(_KEY_STEPS)]
+    axes.add_collection(LineCollection(pieces, colors=colors, linewidths=7), autolim=False)
+    axes.text(left, 31, f"{printable(network.scale)} (%)", fontsize=8)
+    for quarter in range(5):
+        text = f"{25 * quarter * network.full:,.4g}"
+        axes.text(
+            left + length * quarter / 4, 8, text, ha="center", fontsize=7.5, color=palette.MUTED
+        )
+
+
+def _draw_key(axes: Axes, maps: Sequence[NetworkMap]) -> None:
+    keys = {"idle": Line2D([], [], color=palette.IDLE, linewidth=1.2)}
+    roles = {node.role for network in maps for node in network.nodes}
+    for role, (color, _) in _FILLS.items():
+        if role and role in roles:
+            keys[role] = Line2D([], [], ls="", marker="o", ms=7, mfc=color, mec=palette.MUTED)
+    if any(link.failed for network in maps for link in network.links):
+        keys["failed"] = Line2D([], [], ls="", marker="X", ms=9, mfc=palette.FAILED, mec="white")
+    axes.legend(
+        keys.values(),
+        keys.keys(),
+        loc="center left",
+        bbox_to_anchor=(215, 22),
+        bbox_transform=axes.transData,
+        ncols=len(keys),
+        fontsize=8,
+        handlelength=1.2,
+        handletextpad=0.4,
+        columnspacing=1,
+    )

@@ -1,0 +1,54 @@
+"""Labelled rules across a chart."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from emu.cli.output import printable
+from emu.report import palette
+from emu.report.document import Mark
+from emu.report.draw.scales import Scale
+
+_MOST_LABELLED = 12
+_RULE: dict[str, Any] = {"color": palette.MUTED, "linewidth": 0.8, "dashes": (3, 2), "zorder": 1.5}
+_LABEL: dict[str, Any] = {
+    "textcoords": "offset points",
+    "color": palette.MUTED,
+    "fontsize": 7.5,
+    "bbox": {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8},
+    "in_layout": False,
+}
+
+
+def draw_upright(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
+    for at, label in _merged(marks, scale):
+        axes.axvline(at, **_RULE)
+        where = ("data", "axes fraction")
+        axes.annotate(
+            label, (at, 0), (-2, 4), where, rotation=90, ha="right", va="bottom", **_LABEL
+        )
+
+
+def draw_level(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
+    for at, label in _merged(marks, scale):
+        axes.axhline(at, **_RULE)
+        axes.annotate(
+            label, (1, at), (-2, 2), ("axes fraction", "data"), ha="right", va="bottom", **_LABEL
+        )
+
+
+def _merged(marks: Sequence[Mark], scale: Scale) -> list[tuple[float, str]]:
+    """Marks at one place share a label. Too many to read have none."""
+    labels: dict[float, list[str]] = {}
+    for mark in marks:
+        labels.setdefault(mark.at, []).append(printable(mark.label))
+    texts = [
+        _short("; ".join(parts)) if len(labels) <= _MOST_LABELLED else ""
+        for parts in labels.values()
+    ]
+    return list(zip(scale(labels), texts, strict=True))
+
+
+def _short(text: str) -> str:
+    return text if len(text) <= 40 else text[:39] + "…"

@@ -1,0 +1,81 @@
+"""One figure, drawn once and saved in both formats."""
+
+import io
+import re
+import warnings
+from html import escape
+from typing import Any, NamedTuple
+
+import matplotlib.figure
+import matplotlib.style
+
+from emu.report import palette
+from emu.report.document import Figure, NetworkMap
+from emu.report.draw.charts import draw_charts
+from emu.report.draw.maps import draw_maps
+from emu.report.draw.tips import Tips
+
+_STYLE: dict[str, Any] = {
+    "font.family": "sans-serif",
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 8.5,
+    "text.color": palette.INK,
+    "text.parse_math": False,  # A name such as $x^2$ is not a formula.
+    "axes.titlesize": 9,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": palette.MUTED,
+    "axes.labelcolor": palette.INK,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": palette.RULE,
+    "grid.linewidth": 0.6,
+    "xtick.color": palette.MUTED,
+    "ytick.color": palette.MUTED,
+    "hatch.linewidth": 0.8,
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # Text stays text, which readers can search and editors can change.
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+}
+
+
+class Rendered(NamedTuple):
+    svg: str
+    pdf: bytes
+    width_in: float
+
+
+def render(figure: Figure, creator: str) -> Rendered:
+    """The same figure gives the same bytes, whatever the user's Matplotlib settings."""
+    style = _STYLE | {"svg.hashsalt": figure.name}
+    with matplotlib.style.context(["default", style]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        canvas, tips = matplotlib.figure.Figure(dpi=72), Tips()
+        maps = [panel for panel in figure.panels if isinstance(panel, NetworkMap)]
+        charts = [panel for panel in figure.panels if not isinstance(panel, NetworkMap)]
+        if maps and charts:
+            raise ValueError(f"figure {figure.name!r} mixes maps and charts")
+        if maps:
+            draw_maps(canvas, maps, tips)
+        else:
+            draw_charts(canvas, charts)
+        svg, pdf = io.StringIO(), io.BytesIO()
+        canvas.savefig(
+            svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        )
+        canvas.set_layout_engine(None)  # It has done its work, which is half that of drawing.
+        tips.detach()
+        canvas.savefig(pdf, format="pdf", metadata={"Creator": creator, "CreationDate": None})
+    return Rendered(
+        _tidy(tips.insert(svg.getvalue()), creator), pdf.getvalue(), canvas.get_figwidth()
+    )
+
+
+def _tidy(svg: str, creator: str) -> str:
+    """An `<svg>` element that can stand in a file, or in a page among others."""
+    svg = svg[svg.index("<svg") :]
+    svg = re.sub(r'<g id="[\w.]+_\d+"', "<g", svg)
+    svg = re.sub(r"<style.*?</style>", "", svg, count=1, flags=re.DOTALL)
+    return svg.replace("<svg", f'<svg data-creator="{escape(creator)}" stroke-linejoin="round"', 1)

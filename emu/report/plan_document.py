@@ -1,0 +1,126 @@
+"""A plan's report: its findings, each with a figure."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from emu.plan.model import Plan
+from emu.plan.network import Network
+from emu.plan.routes import Routes
+from emu.plan.schemes import scheme_loads
+from emu.report import layout
+from emu.report.document import (
+    Axis,
+    BarChart,
+    Block,
+    Document,
+    Figure,
+    LineChart,
+    MapLink,
+    MapNode,
+    Mark,
+    NetworkMap,
+    Point,
+    Section,
+    Series,
+    Table,
+)
+from emu.report.plan_findings import SCHEMES, doubts, findings, share_table
+from emu.report.plan_folder import read_plan
+from emu.report.run_map import scale_top, with_roles
+from emu.report.write import write_report
+from emu.run_folder import read_command
+from emu.topology.model import Topology
+
+
+def report_saved_plan(folder: Path) -> Path:
+    return write_report(plan_document(*read_plan(folder), read_command(folder)), folder)
+
+
+def plan_document(topology: Topology, plan: Plan, command: str | None) -> Document:
+    places, found = layout.positions(topology), findings(plan)
+    pictures: dict[str, list[Block]] = {
+        "Guarantee": [_guarantees(plan), *_worst_case(topology, plan, places)],
+        "Shares": list(_shares(topology, plan, places)),
+        "Known demands": list(_known_demands(plan)),
+    }
+    answer, *_ = found.values()
+    sections = tuple(
+        Section(topic if each is answer else each.title, (*each.blocks, *pictures.get(topic, ())))
+        for topic, each in found.items()
+    )
+    return Document(
+        title=f"Plan for {topology.name}",
+        answer=answer.title + ".",
+        setting="A linear program's answer for every traffic matrix within the nodes' weights.",
+        sections=sections,
+        command=command or "lbr plan topology.json",
+        warnings=tuple(text[0].upper() + text[1:] for text in doubts(plan)),
+        notes=plan.notes,
+    )
+
+
+def _guarantees(plan: Plan) -> Figure:
+    chart = BarChart(
+        tuple(SCHEMES.values()),
+        Axis("Guarantee", "bit/s"),
+        (Series("guarantee", tuple(plan.guarantee_bps[scheme] for scheme in SCHEMES)),),
+        schemes=tuple("lbr-plan" if scheme == "lbr" else scheme for scheme in SCHEMES),
+    )
+    return Figure("guarantee", "What a node of weight 1 can always send and receive.", (chart,))
+
+
+def _worst_case(topology: Topology, plan: Plan, places: dict[str, Point]) -> Iterator[Figure]:
+    if not places:
+        return
+    network, demands = Network.of(topology, plan.metric), plan.worst_case.demands
+    loads_bps = scheme_loads(Routes(network), network.vector(plan.split), network.traffic(demands))
+    loads = {
+        scheme: (loads_bps[scheme] / network.rate_bps).tolist() for scheme in ("spr", "lbr-plan")
+    }
+    nodes = with_roles(places, ((demand.src, demand.dst) for demand in demands))
+    maps = tuple(
+        NetworkMap(
+            nodes,
+            tuple(MapLink(*network.ends(link), load) for link, load in enumerate(by_link)),
+            f"{scheme}: busiest link at {max(by_link):.0%}",
+            "Load offered to a link",
+            scale_top(max(map(max, loads.values()))),
+        )
+        for scheme, by_link in loads.items()
+    )
+    caption = (
+        f"The worst matrix for shortest paths, at {plan.worst_case.load:.0%} of LBR's guarantee. "
+        f"A link drops what it is offered beyond 100%. {layout.explained(topology)}"
+    )
+    yield Figure("worst-case", caption, maps)
+
+
+def _shares(topology: Topology, plan: Plan, places: dict[str, Point]) -> Iterator[Figure | Table]:
+    if places:
+        nodes = tuple(MapNode(name, at, share=plan.split[name]) for name, at in places.items())
+        links = tuple(MapLink(link.src, link.dst, 0.0) for link in topology.links)
+        caption = "A node's area grows with the share of all traffic that goes through it."
+        yield Figure("shares", caption, (NetworkMap(nodes, links, scale=""),))
+    every = share_table(plan, sorted(plan.split, key=lambda node: -plan.split[node]))
+    yield Table(every.headings, every.rows, "Every node's share and weight", folded=True)
+
+
+def _known_demands(plan: Plan) -> Iterator[Figure]:
+    if not plan.demands:
+        return
+    first, axis = plan.demands[0], Axis("Busiest link", "fraction")
+    chart: BarChart | LineChart
+    if len(plan.demands) == 1:
+        schemes = tuple(sorted(first.schemes, key=lambda s: first.schemes[s].utilization))
+        bars = Series("load", tuple(first.schemes[scheme].utilization for scheme in schemes))
+        optimum = Mark(first.optimal_utilization, "optimal flow")
+        chart = BarChart(schemes, axis, (bars,), schemes=schemes, y_marks=(optimum,))
+    else:
+        x = tuple(float(matrix.number) for matrix in plan.demands)
+        lines = [
+            Series(scheme, tuple(matrix.schemes[scheme].utilization for matrix in plan.demands), x)
+            for scheme in first.schemes
+        ]
+        lines.append(Series("optimal flow", tuple(m.optimal_utilization for m in plan.demands), x))
+        chart = LineChart(Axis("Matrix"), axis, tuple(lines))
+    yield Figure("known-demands", "The load on the busiest link. Less is better.", (chart,))

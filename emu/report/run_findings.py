@@ -1,0 +1,147 @@
+"""What a run found, in words and tables. The terminal and the page both show these."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+from emu.report.document import Table
+from emu.result import Result, Run
+from emu.text.messages import counted
+from lbrd.units import format_rate, format_time
+
+_SHORTEST_PATH = ("spr", "dvr", "lsr", "dsr")
+
+
+def heading(result: Result) -> str:
+    topology, flows = result.topology, result.runs[0].flows
+    kinds = Counter(flow.traffic for flow in flows)
+    traffic = " and ".join(f"{count} {kind}" for kind, count in kinds.items())
+    ends = f" from {flows[0].src} to {flows[0].dst}" if len(flows) == 1 else "s"
+    links = "" if result.runs[0].medium else f", {topology.links // 2} links"
+    return (
+        f"{topology.name}: {topology.nodes} nodes{links}; "
+        f"{traffic} flow{ends} for {format_time(result.duration_s)} on {result.backend}, "
+        f"seed {result.seed}"
+    )
+
+
+def label(result: Result, run: Run) -> str:
+    one_queue = all(other.queue == "fifo" for other in result.runs)
+    return run.scheme if one_queue else f"{run.scheme} {run.queue}"
+
+
+def shown(value: float | None, show: Callable[[float], str]) -> str:
+    return "-" if value is None else show(value)
+
+
+def comparison(result: Result) -> Table:
+    runs, base = result.runs, _baseline(result)
+    unit, per_unit = ("Mbit/s", 1e6) if max(r.goodput_bps for r in runs) >= 1e6 else ("kbit/s", 1e3)
+    columns: dict[str, Callable[[Run], str]] = {}
+    columns["scheme"] = lambda run: label(result, run) + ("" if run.faithful else " (!)")
+    columns[f">goodput\n{unit}"] = lambda run: f"{run.goodput_bps / per_unit:.2f}"
+    if base and base.goodput_bps and len(runs) > 1:
+        columns[f">gain over\n{base.scheme}"] = lambda r: f"{r.goodput_bps / base.goodput_bps:.2f}x"
+    percent = "{:.1%}".format
+    if any(run.missed is not None for run in runs):
+        columns[">deadlines\nmissed"] = lambda run: shown(run.missed_fraction, percent)
+    on_radio = runs[0].medium is not None
+    if on_radio:
+        columns[">delivery\nratio"] = lambda run: shown(run.delivery_ratio, percent)
+    else:
+        columns[">packets\ndropped"] = _dropped
+    if on_radio or any(flow.traffic == "tcp" for flow in runs[0].flows):
+        columns[">out of\norder"] = lambda run: shown(run.reordered_fraction, percent)
+    columns[">mean\ndelay"] = lambda run: shown(run.delay_s.mean, format_time)
+    columns[">p99\ndelay"] = lambda run: shown(run.delay_s.p99, format_time)
+    columns[">mean\nhops"] = lambda run: shown(run.mean_hops, "{:.2f}".format)
+    if on_radio:
+        columns[">routing\noverhead"] = lambda run: shown(run.control.overhead, percent)
+    else:
+        columns[">busiest\nlink"] = lambda run: f"{run.utilization.max:.0%}"
+    rows = tuple(tuple(show(run) for show in columns.values()) for run in runs)
+    return Table(tuple(columns), rows, schemes=tuple(run.scheme for run in runs))
+
+
+def events(result: Result) -> Table:
+    rows = []
+    for outcomes in zip(*(run.events for run in result.runs), strict=False):
+        what = f"{format_time(outcomes[0].at_s)}: {outcomes[0].what}"
+        if not any(outcome.packets_lost for outcome in outcomes):
+            rows.append((what, "all", "none", "0"))
+            continue
+        for run, outcome in zip(result.runs, outcomes, strict=True):
+            outage = format_time(outcome.outage_s) if outcome.packets_lost else "none"
+            rows.append((what, label(result, run), outage, str(outcome.packets_lost)))
+            what = ""
+    return Table(("event", ">scheme", ">outage", ">packets lost"), tuple(rows))
+
+
+def verdict(result: Result) -> str | None:
+    """How the best scheme did against shortest paths, if that can be told."""
+    base = _baseline(result)
+    others = [run for run in result.runs if run.scheme not in _SHORTEST_PATH]
+    if not (base and others and base.goodput_bps and all(run.faithful for run in result.runs)):
+        return None
+    best = max(others, key=lambda run: run.goodput_bps)
+    gain = best.goodput_bps / base.goodput_bps
+    baseline = "DSR" if base.source_routing else "shortest paths"
+    if gain >= 1.01:
+        return (
+            f"{label(result, best)} carried {format_rate(best.goodput_bps)}: "
+            f"{gain:.2f} times what {baseline} did."
+        )
+    if not base.packets.dropped:
+        subject = baseline[0].upper() + baseline[1:]
+        return f"{subject} dropped nothing; offer more traffic to see a difference."
+    return f"No scheme carried more than {baseline} at this load."
+
+
+def answer(result: Result) -> str:
+    """One sentence for any run. Where messages have deadlines, they are the question."""
+    runs = result.runs
+    if not all(run.faithful for run in runs):
+        return "The machine did not keep up, so these figures may be wrong."
+    best = max(runs, key=lambda run: run.goodput_bps)
+    if not best.goodput_bps:
+        return "Nothing was delivered."
+    missed = [
+        (run.missed_fraction, label(result, run)) for run in runs if run.missed_fraction is not None
+    ]
+    if missed and min(missed)[0] < missed[0][0]:
+        (least, winner), (usual, first) = min(missed), missed[0]
+        return f"{winner} missed {least:.1%} of deadlines, against {usual:.1%} under {first}."
+    rivals = f"; none of the {counted(len(runs), 'run')} carried more" if len(runs) > 1 else ""
+    return verdict(result) or (
+        f"{label(result, best)} carried {format_rate(best.goodput_bps)}, "
+        f"with a mean delay of {shown(best.delay_s.mean, format_time)}{rivals}."
+    )
+
+
+def faithfulness(result: Result) -> str | None:
+    checks = [run.fidelity for run in result.runs if run.fidelity]
+    if not checks:
+        return None
+    if not all(run.faithful for run in result.runs):
+        return "(!) The machine did not keep up, so these figures may be wrong."
+    late = format_time(max(check.lateness_p99_s for check in checks))
+    drops = sum(check.kernel_drops for check in checks)
+    return (
+        f"Faithful: {checks[0].processes} daemons ran 99% of events within {late} of their time; "
+        f"{drops or 'no'} kernel drops."
+    )
+
+
+def warnings(result: Result) -> Iterator[str]:
+    for run in result.runs:
+        if run.fidelity and not run.faithful:
+            causes = "; ".join([*run.fidelity.problems, run.fidelity.advice or ""])
+            yield f"the {label(result, run)} run was not faithful: {causes}"
+
+
+def _baseline(result: Result) -> Run | None:
+    return next((run for run in result.runs if run.scheme in _SHORTEST_PATH), None)
+
+
+def _dropped(run: Run) -> str:
+    packets = run.packets
+    return f"{sum(packets.dropped.values()) / packets.sent:.1%}" if packets.sent else "-"

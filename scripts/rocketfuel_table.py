@@ -6,38 +6,17 @@ DIR holds Rocketfuel's weights-dist: a folder for each AS. Case II needs lbr[cit
 """
 
 import argparse
-import random
 from pathlib import Path
 
-from msgspec.structs import replace
-
 from emu.plan.api import plan
+from emu.study.papers.rocketfuel import PAPER, TIE_ORDERS, with_other_ties
 from emu.topology.load import load_topology
-from emu.topology.model import Site, Topology
-
-# The gains in Table I of Antić and Smiljanić, for case I and case II.
-PAPER = {
-    "3967": (6.02, 5.74),
-    "1755": (2.02, 3.36),
-    "1221": (2.24, 2.34),
-    "6461": (4.93, 3.04),
-    "3257": (5.95, 7.99),
-    "1239": (7.69, 5.57),
-}
-TIE_ORDERS = 20
-
-
-def with_other_ties(topology: Topology, seed: int) -> Topology:
-    """The same network under shuffled names, so that equal-cost paths are chosen differently."""
-    names = topology.directory
-    new = dict(zip(names, random.Random(seed).sample(names, len(names)), strict=True))
-    links = tuple(replace(link, src=new[link.src], dst=new[link.dst]) for link in topology.links)
-    return Topology(topology.name, tuple(map(Site, names)), links)
+from emu.topology.model import Topology
 
 
 def table_row(topology: Topology) -> dict[str, object]:
     case_1, case_2 = plan(topology), plan(topology, weights="cities")
-    others = [plan(with_other_ties(topology, seed)).gain for seed in range(TIE_ORDERS)]
+    others = [plan(with_other_ties(topology, seed)[0]).gain for seed in range(TIE_ORDERS)]
     matched = sum(len(place.nodes) for place in case_2.weights.places)
     assert case_1.stretch
     return {

@@ -1,0 +1,96 @@
+"""`lbr sweep`, and the options that it shares with `lbr reproduce`."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from emu.cli.output import JsonFlag, console, print_json, printable, tell
+from lbrd.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from emu.study.pool import Pool
+
+OutOption = Annotated[
+    Path, typer.Option(metavar="DIR", help="Where results go. Give it again to resume.")
+]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on the Dask cluster whose scheduler is here."),
+]
+WorkersOption = Annotated[
+    int | None,
+    typer.Option(metavar="N", min=1, max=4096, help="Runs at once. Default: one for each core."),
+]
+
+_MOST_ROWS = 200
+
+
+def command(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE",
+            help="A scenario file, or a bundled scenario. Its table named sweep lists the values "
+            "of each setting to vary, and the seeds.",
+        ),
+    ],
+    out: OutOption,
+    scheduler: SchedulerOption = None,
+    workers: WorkersOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Cross a scenario's settings with seeds, and compare with confidence intervals.
+
+    \b
+    lbr sweep hot-spot --out results
+    lbr sweep load.toml --out results --scheduler tcp://head:8786
+    """
+    from emu.report.write import check_room, write_report
+    from emu.study import sweep_report, terminal
+    from emu.study.engine import run_sweep
+    from emu.study.sweep_file import load_sweep
+
+    sweep = load_sweep(file)
+    check_room(out)
+    again = shlex.join(["lbr", "sweep", file, "--out", str(out)])
+    with chosen_pool(scheduler, workers) as pool, terminal.watching(console(stderr=True)) as shown:
+        results = run_sweep(sweep, out, pool, shown, name=Path(file).stem, command=again)
+        page = write_report(sweep_report.document(results), out)
+    if as_json:
+        print_json(results)
+    elif results.summary:
+        screen, means = console(), sweep_report.table(results)
+        screen.print(printable(results.setting))
+        if len(means.rows) <= _MOST_ROWS:
+            screen.print(terminal.plain_table(means, len(results.variables)))
+            screen.print(means.caption)
+        screen.print(printable(sweep_report.answer(results)), style="bold")
+        saved = f"Saved {shlex.quote(str(page))}, with runs.csv, summary.csv and sweep.json"
+        screen.print(printable(saved), soft_wrap=True)
+    for warning in sweep_report.warnings(results):
+        tell("warning", warning)
+    if results.failed:
+        counts = f"{len(results.failed):,} of {len(results.runs):,}"
+        raise RunError(f"{counts} runs failed; the same command tries those again")
+
+
+@contextmanager
+def chosen_pool(scheduler: str | None, workers: int | None) -> Iterator["Pool"]:
+    from emu.study.cluster import connect
+    from emu.study.pool import LocalPool
+
+    if scheduler is not None and workers is not None:
+        raise InputError("--workers: has no effect with --scheduler, which has workers of its own")
+    try:
+        if scheduler is None:
+            yield LocalPool(workers)
+        else:
+            with connect(scheduler) as pool:
+                yield pool
+    except KeyboardInterrupt:
+        tell("note", "interrupted; finished runs are saved, and the same command resumes")
+        raise

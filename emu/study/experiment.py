@@ -1,0 +1,94 @@
+"""What a paper's experiment is: one function from a bench to its findings.
+
+The function runs twice over: with a bench that does the work, and for `lbr report` with one that
+only reads what was saved. So it does all costly work through `sweep` and `keep`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TypeVar
+
+from msgspec import Struct
+
+from emu.files import write_atomically
+from emu.report.document import Block, Verdict
+from emu.result import Run
+from emu.study.engine import run_sweep
+from emu.study.pool import Pool
+from emu.study.progress import Watcher
+from emu.study.results import Results, load_results
+from emu.study.stored import load_document, to_json
+from emu.study.sweep import Sweep
+
+T = TypeVar("T")
+
+_KEPT_FORMAT = 1
+
+
+class Size(Struct, frozen=True):
+    """How much work to do. What is None is the experiment's own choice."""
+
+    quick: bool = False
+    seeds: int | None = None
+    duration_s: float | None = None
+
+
+class Findings(Struct, frozen=True):
+    setting: str
+    """What was run, and how that differs from the paper."""
+    verdicts: tuple[Verdict, ...]
+    blocks: tuple[Block, ...]
+    """The paper's figures and tables. The figures' names need differ only within an experiment."""
+
+
+class Bench:
+    def __init__(
+        self, folder: Path, size: Size, data: Path | None, pool: Pool | None, watcher: Watcher
+    ) -> None:
+        """With no `pool`, nothing is run or written."""
+        self.data = data
+        self.watcher = watcher
+        self.sweeps: list[Results] = []
+        self._folder = folder
+        self._size = size
+        self._pool = pool
+
+    def sized(self, *, full: T, quick: T) -> T:
+        return quick if self._size.quick else full
+
+    def sweep(self, name: str, sweep: Sweep) -> Results:
+        """Run `sweep` in the subfolder `name`, with the user's seeds and duration if given."""
+        if self._size.seeds:
+            sweep = replace(sweep, seeds=range(1, self._size.seeds + 1))
+        if self._size.duration_s:
+            sweep = replace(sweep, settings={**sweep.settings, "duration": self._size.duration_s})
+        folder, title = self._folder / name, f"{self._folder.name}/{name}"
+        if self._pool:
+            results = run_sweep(sweep, folder, self._pool, self.watcher, name=title)
+        else:
+            results = load_results(folder)
+        self.sweeps.append(results)
+        return results
+
+    def runs(self, results: Results) -> dict[int, Run]:
+        """One system at one point in full, by seed: its flows, links and time series."""
+        return results.whole_runs(self._folder / results.name.rpartition("/")[2])
+
+    def keep(self, name: str, kind: type[T], compute: Callable[[], T]) -> T:
+        """Work other than runs. It is done afresh each time, and saved as `name`.json."""
+        path = self._folder / f"{name}.json"
+        if self._pool:
+            document = {"format": _KEPT_FORMAT, name: compute()}
+            write_atomically(path, to_json(document), overwrite=True)
+        return load_document(path, kind, _KEPT_FORMAT, name)
+
+
+@dataclass(frozen=True)
+class Experiment:
+    title: str
+    """The paper's."""
+    authors: str
+    run: Callable[[Bench], Findings]
+    check_data: Callable[[Path | None], object] | None = None
+    """For one that needs `--data`: raises `InputError` unless the files are there."""

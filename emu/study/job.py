@@ -1,0 +1,91 @@
+"""One run, with all that it needs: any machine with the same lbr can do it, with no files."""
+
+import sys
+from collections.abc import Iterable
+from functools import cache
+from hashlib import sha256
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+from msgspec.structs import replace
+
+import emu
+import lbrd
+from emu.backends.summary import scheme_label
+from emu.scenario.model import Scenario
+from lbrd.balance.registry import find_scheme
+from lbrd.config import QueueName
+
+# These parts of `emu` ask for runs and show them. Editing them changes no result.
+_ONLOOKERS = ("cli", "report", "study", "watch")
+
+
+class Job(Struct, frozen=True):
+    key: str
+    """A digest of all that decides the result."""
+    scenario: Scenario
+    """With one scheme and one queue."""
+    code: str
+    """A digest of the code that must run it."""
+    scheme_file: bytes | None = None
+    """The source of a scheme given as `file.py:Class`."""
+
+    @property
+    def scheme(self) -> str:
+        return self.scenario.schemes[0]
+
+    @property
+    def real_time(self) -> bool:
+        return self.scenario.backend != "sim"
+
+
+class Failure(Struct, frozen=True):
+    cause: str
+    fatal: bool = False
+    """The fault is the worker's, and would fail every run that it took."""
+
+
+Outcome = bytes | Failure
+"""A result as its JSON document, or why there is none."""
+
+
+def make_job(scenario: Scenario, scheme: str, queue: QueueName) -> Job:
+    scenario = replace(
+        scenario,
+        schemes=(scheme,),
+        queues=(queue,),
+        shares=scenario.shares if scheme == "lbr-plan" else None,
+        workers=None if scenario.backend == "sim" else scenario.workers,
+    )
+    source = scheme.rpartition(":")[0]
+    scheme_file = Path(source).read_bytes() if source.endswith(".py") else None
+    code = code_digest(scheme)
+    # Notes and a scheme's folder are left out, so that moving the inputs does not redo the work.
+    topology = replace(scenario.topology, notes=())
+    essence = replace(scenario, topology=topology, notes=(), schemes=(scheme_label(scheme),))
+    key = sha256(msgspec.msgpack.encode((essence, code, scheme_file))).hexdigest()[:20]
+    return Job(key, scenario, code, scheme_file)
+
+
+def code_digest(scheme: str) -> str:
+    """Of lbr's own source, and of the package that holds a scheme given as `module:Class`."""
+    module = scheme.rpartition(":")[0]
+    if not module or module.endswith(".py"):
+        return _own_digest()
+    find_scheme(scheme)
+    package = sys.modules[module.partition(".")[0]]
+    folders = map(Path, getattr(package, "__path__", ()))
+    files = [file for folder in folders for file in sorted(folder.rglob("*.py"))]
+    return _own_digest() + _digest(files or [Path(str(package.__file__))])
+
+
+@cache
+def _own_digest() -> str:
+    router, lab = Path(lbrd.__file__).parent, Path(emu.__file__).parent
+    files = (f for f in sorted(lab.rglob("*.py")) if f.relative_to(lab).parts[0] not in _ONLOOKERS)
+    return _digest([*sorted(router.rglob("*.py")), *files])
+
+
+def _digest(files: Iterable[Path]) -> str:
+    return sha256(b"\0".join(file.read_bytes() for file in files)).hexdigest()[:16]

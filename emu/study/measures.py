@@ -1,0 +1,88 @@
+"""The figures that a sweep takes from each run. Their names are the columns of its tables."""
+
+from collections.abc import Callable
+from math import sqrt
+from typing import NamedTuple
+
+from emu.report.document import Axis, Unit
+from emu.result import Run
+from lbrd.units import format_rate, format_time
+
+
+class Measure(NamedTuple):
+    label: str
+    unit: Unit
+    of: Callable[[Run], float | None]
+
+    @property
+    def axis(self) -> Axis:
+        return Axis(self.label, self.unit)
+
+
+def _dropped(run: Run) -> int:
+    return sum(run.packets.dropped.values())
+
+
+def _spread(run: Run) -> float | None:
+    """The coefficient of variation. Unlike the variance, it does not grow with the load."""
+    links = run.utilization
+    return sqrt(links.variance) / links.mean if links.mean else None
+
+
+MEASURES = {
+    "goodput_bps": Measure("Goodput", "bit/s", lambda run: run.goodput_bps),
+    "acked_bps": Measure("Throughput acknowledged", "bit/s", lambda run: run.acked_bps),
+    "mean_delay_s": Measure("Mean delay", "s", lambda run: run.delay_s.mean),
+    "p50_delay_s": Measure("Median delay", "s", lambda run: run.delay_s.p50),
+    "p99_delay_s": Measure("99th percentile delay", "s", lambda run: run.delay_s.p99),
+    "ack_delay_s": Measure("Delay to acknowledgement", "s", lambda run: run.ack_delay_s),
+    "dropped": Measure("Packets dropped", "", _dropped),
+    "dropped_fraction": Measure(
+        "Packets dropped",
+        "fraction",
+        lambda run: _dropped(run) / run.packets.sent if run.packets.sent else None,
+    ),
+    "buffer_drops": Measure(
+        "Packets lost to full buffers", "", lambda run: run.packets.dropped.get("buffer", 0)
+    ),
+    "delivery_ratio": Measure("Messages delivered", "fraction", lambda run: run.delivery_ratio),
+    "missed": Measure("Deadlines missed", "", lambda run: run.missed),
+    "missed_fraction": Measure("Deadlines missed", "fraction", lambda run: run.missed_fraction),
+    "reordered_fraction": Measure("Out of order", "fraction", lambda run: run.reordered_fraction),
+    "mean_hops": Measure("Mean hops", "", lambda run: run.mean_hops),
+    "fairness": Measure("Jain's fairness index", "", lambda run: run.fairness),
+    "utilization_total": Measure("Total link utilisation", "", lambda run: run.utilization.total),
+    "utilization_mean": Measure(
+        "Mean link utilisation", "fraction", lambda run: run.utilization.mean
+    ),
+    "utilization_variance": Measure(
+        "Variance of link utilisation", "", lambda run: run.utilization.variance
+    ),
+    "utilization_spread": Measure("Unevenness of link utilisation", "", _spread),
+    "utilization_max": Measure("Busiest link", "fraction", lambda run: run.utilization.max),
+    "routing_overhead": Measure("Routing overhead", "fraction", lambda run: run.control.overhead),
+    "route_changes": Measure("Route changes", "", lambda run: run.control.route_changes),
+    "outage_s": Measure(
+        "Longest outage", "s", lambda run: max((x.outage_s for x in run.events), default=None)
+    ),
+    "converged_s": Measure("Time to converge", "s", lambda run: run.converged_s),
+}
+
+
+def measure(run: Run) -> dict[str, float]:
+    """Those that apply to `run`."""
+    found = ((name, how.of(run)) for name, how in MEASURES.items())
+    return {name: value for name, value in found if value is not None}
+
+
+def shown(value: float, unit: Unit) -> str:
+    """A figure for reading."""
+    if value < 0:
+        return "-" + shown(-value, unit)
+    if unit == "bit/s":
+        return format_rate(value)
+    if unit == "s":
+        return format_time(value)
+    if unit == "fraction":
+        return f"{value:.1%}"
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"

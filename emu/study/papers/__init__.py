@@ -1,0 +1,9 @@
+"""One experiment for each paper: a module that defines `EXPERIMENT`."""
+
+NAMES = {
+    "distance-vector": "distance_vector",
+    "bounded-randomization": "bounded_randomization",
+    "deadlines": "deadlines",
+    "rocketfuel": "rocketfuel",
+}
+"""Each experiment's name, and its module."""

@@ -1,0 +1,42 @@
+"""Where runs are done. By default, on this machine's cores."""
+
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Protocol
+
+from emu.backends.fidelity import cores
+from emu.study import machine
+from emu.study.crew import Crew
+from emu.study.job import Job, Outcome
+from emu.study.progress import Watcher
+
+Finished = Generator[tuple[Job, Outcome], None, None]
+
+
+class Pool(Protocol):
+    def run(self, jobs: Sequence[Job], watcher: Watcher) -> Finished:
+        """Each job as it ends. Closing the generator abandons the rest."""
+
+
+class LocalPool:
+    def __init__(self, workers: int | None = None) -> None:
+        self._workers = workers or cores()
+
+    def run(self, jobs: Sequence[Job], watcher: Watcher) -> Finished:
+        simulated = [job for job in jobs if not job.real_time]
+        yield from _at_once(simulated, self._workers, watcher)
+        yield from _at_once([job for job in jobs if job.real_time], 1, watcher)
+
+
+def _at_once(jobs: Sequence[Job], workers: int, watcher: Watcher) -> Finished:
+    if jobs and not machine.is_free(alone=jobs[0].real_time):
+        watcher.note("taking turns with another sweep, since a real-time run needs the machine")
+    crew, threads = Crew(), ThreadPoolExecutor(workers)
+    try:
+        futures = {threads.submit(crew.run, job): job for job in jobs}
+        for future in as_completed(futures):
+            yield futures.pop(future), future.result()
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+        crew.dismiss()
+        threads.shutdown()

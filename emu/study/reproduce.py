@@ -1,0 +1,196 @@
+"""Runs the papers' experiments into one folder, which has one report of them all."""
+
+import shlex
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from importlib import import_module
+from pathlib import Path
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from emu.files import write_atomically
+from emu.report.document import Block, Document, Figure, Link, Section, Table, Verdict, Verdicts
+from emu.report.write import check_room, write_report
+from emu.study import sweep_report
+from emu.study.experiment import Bench, Experiment, Findings, Size
+from emu.study.papers import NAMES
+from emu.study.pool import Pool
+from emu.study.progress import Watcher
+from emu.study.store import claim
+from emu.study.stored import load_document, to_json
+from emu.text.cells import csv_bytes
+from emu.text.messages import counted
+from lbrd.errors import InputError, unknown
+from lbrd.units import exact_time
+
+FORMAT = 1
+
+_RECORD = "reproduction.json"
+_RULE = (
+    "A claim holds if the 95% interval of every difference that it rests on, paired by seed, lies "
+    "on the claimed side of zero. It does not hold if some interval lies on the other side even "
+    "when widened for the number of comparisons. Otherwise it is inconclusive. A figure after ± is "
+    "the half-width of a 95% interval."
+)
+
+
+class Paper(Struct, frozen=True):
+    """One experiment, as it came out."""
+
+    name: str
+    title: str
+    authors: str
+    size: Size
+    data: str | None
+    setting: str
+    claims: tuple[Verdict, ...]
+    failed_runs: int
+    warnings: tuple[str, ...]
+
+    @property
+    def tally(self) -> str:
+        return _tally(self.claims)
+
+
+class Reproduction(Struct, frozen=True):
+    format: int
+    experiments: tuple[Paper, ...]
+
+
+def find_experiment(name: str) -> Experiment:
+    if name not in NAMES:
+        raise InputError(unknown("experiment", name[:80], NAMES))
+    experiment: Experiment = import_module(f"emu.study.papers.{NAMES[name]}").EXPERIMENT
+    return experiment
+
+
+def choose(name: str | None, data: Path | None, watcher: Watcher) -> list[str]:
+    """The experiments to run. Of all, those that need data are left out if none is given."""
+    chosen = []
+    for each in NAMES if name is None else [name]:
+        check = find_experiment(each).check_data
+        if name and data and not check:
+            raise InputError(f"--data: the experiment {name} reads no files")
+        try:
+            if check:
+                check(data)
+        except InputError as error:
+            if name or data:
+                raise
+            watcher.warning(f"left out {each}: {error}")
+        else:
+            chosen.append(each)
+    return chosen
+
+
+def reproduce(
+    names: Sequence[str], out: Path, size: Size, data: Path | None, pool: Pool, watcher: Watcher
+) -> Reproduction:
+    """Return the experiments `names`. Others that `out` holds stay in it, and in its report."""
+    with claim(out, "reproduction", (*NAMES, "claims.csv", "report.html", "figures")):
+        check_room(out)
+        papers = {x.name: x for x in _load(out).experiments} if (out / _RECORD).exists() else {}
+        for name in names:
+            # Until it ends, the experiment's files agree with no record of it.
+            if papers.pop(name, None):
+                _save(out, papers)
+            experiment, bench = find_experiment(name), Bench(out / name, size, data, pool, watcher)
+            findings = experiment.run(bench)
+            papers[name] = Paper(
+                name=name,
+                title=experiment.title,
+                authors=experiment.authors,
+                size=size,
+                data=str(data) if data and experiment.check_data else None,
+                setting=findings.setting,
+                claims=findings.verdicts,
+                failed_runs=sum(len(results.failed) for results in bench.sweeps),
+                warnings=tuple(dict.fromkeys(_warnings(name, bench))),
+            )
+            _save(out, papers)
+        report_saved_reproduction(out)
+    return Reproduction(FORMAT, tuple(papers[name] for name in names))
+
+
+def _warnings(name: str, bench: Bench) -> Iterator[str]:
+    for results in bench.sweeps:
+        yield from (f"{name}: {warning}" for warning in sweep_report.warnings(results))
+
+
+def _save(out: Path, papers: dict[str, Paper]) -> None:
+    in_order = tuple(papers[name] for name in NAMES if name in papers)
+    write_atomically(out / _RECORD, to_json(Reproduction(FORMAT, in_order)), overwrite=True)
+    rows = [(x.name, c.claim, c.measured, c.outcome) for x in in_order for c in x.claims]
+    head = ("experiment", "claim", "measured", "verdict")
+    write_atomically(out / "claims.csv", csv_bytes([head, *rows]), overwrite=True)
+
+
+def _load(folder: Path) -> Reproduction:
+    return load_document(folder / _RECORD, Reproduction, FORMAT)
+
+
+def report_saved_reproduction(folder: Path) -> Path:
+    return write_report(document(folder), folder)
+
+
+def document(folder: Path) -> Document:
+    """Drawn from the saved runs alone."""
+    papers = _load(folder).experiments
+    if not papers:
+        raise InputError(f"{folder}: no experiment has finished there; run lbr reproduce again")
+    sections, overview = [], []
+    claims: list[Verdict] = []
+    for paper in papers:
+        bench = Bench(folder / paper.name, paper.size, None, None, Watcher())
+        findings = find_experiment(paper.name).run(bench)
+        sections.append(Section(paper.title, tuple(_blocks(paper, findings, bench))))
+        claims += findings.verdicts
+        counts = Counter(verdict.outcome for verdict in findings.verdicts)
+        tally = (str(counts[outcome]) for outcome in ("holds", "does not hold", "inconclusive"))
+        overview.append((paper.name, paper.title, *tally))
+    headings = ("experiment", "paper", ">hold", ">do not hold", ">inconclusive")
+    lead = (Table(headings, tuple(overview)), _RULE, Link("claims.csv", "claims.csv"))
+    warnings = [warning for paper in papers for warning in paper.warnings]
+    if quick := [paper.name for paper in papers if paper.size.quick]:
+        warnings.append(f"run with --quick, so with few seeds and short runs: {', '.join(quick)}")
+    return Document(
+        title=papers[0].title if len(papers) == 1 else "The papers, reproduced",
+        answer=f"Of {counted(len(claims), 'claim')}, {_tally(claims)}.",
+        setting=f"Experiments: {', '.join(paper.name for paper in papers)}",
+        sections=(Section("Verdicts", lead), *sections),
+        command=_command(papers),
+        warnings=tuple(warnings),
+    )
+
+
+def _blocks(paper: Paper, findings: Findings, bench: Bench) -> Iterator[Block]:
+    yield f"{paper.authors}. {findings.setting}"
+    yield Verdicts(findings.verdicts)
+    for block in findings.blocks:
+        if isinstance(block, Figure):
+            block = replace(block, name=f"{paper.name}-{block.name}")
+        yield block
+    for results in bench.sweeps:
+        yield Link(f"{results.name}/summary.csv", f"{results.name}/summary.csv")
+
+
+def _tally(claims: Sequence[Verdict]) -> str:
+    counts = Counter(claim.outcome for claim in claims)
+    held, refuted, open_ = counts["holds"], counts["does not hold"], counts["inconclusive"]
+    return (
+        f"{held} {'holds' if held == 1 else 'hold'}, {refuted} {'does' if refuted == 1 else 'do'} "
+        f"not, and {open_} {'is' if open_ == 1 else 'are'} inconclusive"
+    )
+
+
+def _command(papers: Sequence[Paper]) -> str:
+    def line(name: list[str], size: Size, data: str | None) -> str:
+        words = ["lbr", "reproduce", *name, "--out", "papers", *["--quick"] * size.quick]
+        words += ["--seeds", str(size.seeds)] if size.seeds else []
+        words += ["--duration", exact_time(size.duration_s)] if size.duration_s else []
+        return shlex.join(words + (["--data", data] if data else []))
+
+    if len(papers) == len(NAMES) and len({paper.size for paper in papers}) == 1:
+        return line([], papers[0].size, next((x.data for x in papers if x.data), None))
+    return "\n".join(line([paper.name], paper.size, paper.data) for paper in papers)

@@ -61,8 +61,9 @@ class Overlay:
 
     def new_gateway(self, name, seed):
         write = self.out[name].append
+        owners = {p.address: n.config.number for n in self.sim.nodes for p in n.config.prefixes}
         self.gateways[name] = Gateway(
-            self.node(name), self.sim.agenda, self.carriage, Random(f"{name}{seed}"), write
+            self.node(name), self.sim.agenda, self.carriage, Random(f"{name}{seed}"), write, owners
         )
 
     def send(self, name, packets, gap_s=0.001, then_s=1.0):

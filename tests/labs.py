@@ -15,6 +15,7 @@ from tests.real import is_alive, wait_for
 def own_labs(folder):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("LBR_LABS", str(folder))
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # Hundreds of Pythons will start.
         try:
             yield folder
         finally:

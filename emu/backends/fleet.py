@@ -146,31 +146,40 @@ class Fleet:
 
 
 @contextmanager
+def start_nursery() -> Iterator[subprocess.Popen[bytes]]:
+    """The daemons' parent. A caller with other work to do may start it ahead of `launch`."""
+    try:
+        # Its own session keeps a terminal's Ctrl-C for us. -P keeps it from importing from the
+        # current folder; it gets our own path instead, to find the same code and schemes.
+        nursery = subprocess.Popen(
+            [sys.executable, "-P", "-m", "lbrd", "--launched"],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=True,
+        )
+    except OSError as error:
+        raise RunError(f"cannot start the daemons: {error.strerror}") from error
+    with nursery:
+        yield nursery
+
+
+@contextmanager
 def launch(
     nodes: Sequence[NodeConfig],
     processes: int,
     logs: Path | None,
     places: Sequence[Place] = (),
     lab: LabConfig | None = None,
+    nursery: subprocess.Popen[bytes] | None = None,
 ) -> Iterator[Fleet]:
     """Run `nodes` in so many daemons. On leaving, or on our death, all of them stop."""
     groups = [nodes[start::processes] for start in range(processes)]
     reserve_descriptors(max(processes, len(groups[0])))
     configs = [_daemon_config(n, group, logs, places, lab) for n, group in enumerate(groups)]
     with ExitStack() as cleanup:
-        try:
-            # Its own session keeps a terminal's Ctrl-C for us. -P keeps it from importing from
-            # the current folder; it gets our own path instead, to find the same code and schemes.
-            nursery = subprocess.Popen(
-                [sys.executable, "-P", "-m", "lbrd", "--launched"],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,
-            )
-        except OSError as error:
-            raise RunError(f"cannot start the daemons: {error.strerror}") from error
+        nursery = nursery or cleanup.enter_context(start_nursery())
         assert nursery.stdin
         assert nursery.stdout
         fleet = Fleet(configs, nursery.stdin.fileno(), cast(BinaryIO, nursery.stdout))

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from emu.backends.convergence import converge
 from emu.backends.fidelity import cores, judge
 from emu.backends.fleet import Fleet, launch
 from emu.backends.trial import Outcome, Progress, Trial
 from emu.scenario.model import Scenario
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
-from lbrd.errors import RunError
 from lbrd.meter import Drop, Interval, Readings
 
 MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless told otherwise.
@@ -40,25 +40,6 @@ def run(
     _count_host_losses(readings, ports)
     by_number = [readings[number] for number in sorted(readings)]
     return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports))
-
-
-def converge(fleet: Fleet, clock: Clock, patience_s: float) -> float:
-    """Wait until two polls running find every router settled, and return the last change's time.
-
-    One poll is not enough, since it does not reach all daemons at the same instant.
-    """
-    before = None
-    while clock.now() < patience_s:
-        polls: list[protocol.Progress] = fleet.ask_all(protocol.Poll(), protocol.Progress)
-        statuses = [status for poll in polls for status in poll.nodes.values()]
-        if statuses == before and all(status.settled for status in statuses):
-            return max(status.changed_at for status in statuses)
-        before = statuses
-        fleet.watch(_POLL_S)
-    raise RunError(
-        f"routes did not converge in {patience_s:.0f} s; the links may be too lossy, or the "
-        f"machine too busy: try --slowdown {4 * clock.slowdown:g}"
-    )
 
 
 def _see_through(fleet: Fleet, clock: Clock, interval: Interval, progress: Progress) -> None:

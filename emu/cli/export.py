@@ -44,9 +44,13 @@ def command(
     """
     from emu.lab import export
     from emu.lab.blueprint import read_carriage, standing_scenario
+    from lbrd.balance.registry import is_source_routed
+    from lbrd.daemon.standalone.config import NO_SOURCE_ROUTING
     from lbrd.daemon.standalone.schema import FORMAT
 
     scenario = standing_scenario(target, context.params)
+    if is_source_routed(scenario.schemes[0]):
+        raise InputError(f"--scheme: {scenario.schemes[0]} {NO_SOURCE_ROUTING}")
     if scenario.loss or scenario.burst_bytes:
         raise InputError(f"{target}: loss and burst are for emulated links, and not for real ones")
     carriage = read_carriage(scenario, context.params)

@@ -26,7 +26,10 @@ def execute(
     from emu.lab.client import Lab
     from emu.lab.enter import become
 
-    become(Lab(name), node, command)
+    words = command[1:] if command[0] == "--" else command
+    if not words:
+        raise InputError(f"give a command to run, as in: lbr exec {name} NODE -- bash")
+    become(Lab(name), node, words)
 
 
 def link(

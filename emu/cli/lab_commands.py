@@ -19,5 +19,7 @@ def add_to(app: typer.Typer) -> None:
         ("capture", lab_views.capture),
         ("down", lab.down),
     ):
-        app.command(name, rich_help_panel="Labs")(command)
+        # All that follows the lab's name belongs to the command that `exec` runs.
+        settings = {"allow_interspersed_args": name != "exec"}
+        app.command(name, rich_help_panel="Labs", context_settings=settings)(command)
     app.command("export", rich_help_panel="Real hosts")(export.command)

@@ -31,7 +31,9 @@ Routing = Annotated[Text, _routing("dv|ls", "Distance vector (default) or link s
 Metric = Annotated[Text, _routing("NAME", "hops, weight, or measured delay.")]
 Queue = Annotated[Text, _routing("NAME", "fifo (default), priority, edf or ll.", "--queue")]
 Plan = Annotated[Text, _routing("FILE", "Shares for lbr-plan; computed if absent.")]
-Hello = Annotated[Text, _routing("TIME", "Time between hellos. Default: 200ms.")]
+Hello = Annotated[
+    Text, _routing("TIME", "Time between hellos. Default: 200ms; more in a large lab.")
+]
 LinkRate = Annotated[Text, links("RATE", "Set every link's rate, such as 10Mbit.")]
 Scale = Annotated[Text, links("X", "Multiply link rates.")]
 LinkDelay = Annotated[Text, links("TIME", "Set every link's propagation delay.")]

@@ -14,10 +14,15 @@ from emu.scenario.keys import Key, Origin, as_fields, read_table
 from emu.scenario.layers import Layers
 from emu.scenario.load import resolve
 from emu.scenario.model import Scenario
+from emu.scenario.radio import make_radio
 from emu.topology.load import find_file, is_scenario
 from lbrd.balance.registry import is_source_routed
+from lbrd.config import NodeConfig, Settings
+from lbrd.daemon.orders import LabConfig
 from lbrd.errors import InputError
 from lbrd.overlay.carriage import LONGEST_HOLD_S, Carriage, Split, device_mtu
+from lbrd.routing.neighbor import DEAD_AFTER
+from lbrd.units import format_time
 from lbrd.wire.messages import HEADER_BYTES, Prefix
 
 DEFAULT_SCHEME = "lbr-adaptive"
@@ -30,24 +35,38 @@ CARRIAGE: keys.Keys = {
     "reorder": Key("reorder_s", values.Kind(lambda v: 0.0 if v in ("off", "0") else _HOLD.read(v))),
 }
 _MOST_DEFAULT_HOLD_S = 0.5
+_MOST_HELLOS_PER_S = 600
+_USUAL_HELLO_S = Settings(()).hello_s
 
 
 def standing_scenario(target: str, flags: Mapping[str, object]) -> Scenario:
     """The network of `target` under one scheme, with no events. Its flows are to be ignored."""
     settings = {key: value for key, value in flags.items() if key in keys.SETTINGS}
     layers = Layers(find_file(target) if is_scenario(target) else None, settings, _FLAGS)
+    if make_radio(layers):
+        raise InputError(f"{target}: a radio network moves for a set time, and so is for `lbr run`")
     if "schemes" not in layers.values:
         settings["schemes"] = DEFAULT_SCHEME
     scenario = resolve(target, settings, _FLAGS)
     for key, flag in (("schemes", "--scheme"), ("queues", "--queue")):
         if len(getattr(scenario, key)) > 1:
             raise layers.error(key, f"routers run one at a time; choose it with {flag}")
-    if scenario.radio or is_source_routed(scenario.schemes[0]):
-        raise InputError("source routing and radio networks are for `lbr run` only")
     if layers.file.keys() & {*keys.WORKLOADS, "events"}:
         note = "the scenario's flows and events are for `lbr run`, and are not started here"
         scenario = replace(scenario, notes=(*scenario.notes, note))
     return replace(scenario, events=())
+
+
+def with_calm_hellos(scenario: Scenario, flags: Mapping[str, object]) -> Scenario:
+    """One machine sends and hears every hello of a lab, so a large one sends them less often."""
+    hello_s = round(len(scenario.topology.links) / _MOST_HELLOS_PER_S, 1)
+    if flags.get("hello") or scenario.hello_s != _USUAL_HELLO_S or hello_s <= _USUAL_HELLO_S:
+        return scenario
+    note = (
+        f"with so many links, hellos are {format_time(hello_s)} apart and a silent failure takes "
+        f"{format_time(DEAD_AFTER * hello_s)} to notice; --hello chooses otherwise"
+    )
+    return replace(scenario, hello_s=hello_s, notes=(*scenario.notes, note))
 
 
 def read_carriage(scenario: Scenario, flags: Mapping[str, object]) -> Carriage:
@@ -55,7 +74,9 @@ def read_carriage(scenario: Scenario, flags: Mapping[str, object]) -> Carriage:
     if "flowlet_gap" in given and given.get("split") != "flowlet":
         raise _FLAGS.error("flowlet_gap", "has no effect without --split flowlet")
     try:
-        least_bytes = HEADER_BYTES + device_mtu(scenario.mtu_bytes)
+        least_bytes = HEADER_BYTES + device_mtu(
+            scenario.mtu_bytes, source_routed=is_source_routed(scenario.schemes[0])
+        )
     except InputError as error:
         raise _FLAGS.error("mtu", error) from None
     if scenario.buffer_bytes < least_bytes:
@@ -78,13 +99,19 @@ def make_blueprint(scenario: Scenario, flags: Mapping[str, object]) -> Blueprint
     trial = make_trial(replace(scenario, flows=()), scenario.schemes[0], scenario.queues[0])
     settings = replace(trial.settings, carries_ip=bool(carriage), count_loops=False)
     nodes = tuple(replace(node, settings=settings) for node in trial.nodes)
+    owners = {}
     if carriage:
-        nodes = tuple(replace(node, prefixes=_own_prefixes(node.number)) for node in nodes)
-    return Blueprint(nodes, localhost.processes(scenario), trial.patience_s, carriage)
+        nodes = tuple(replace(node, prefixes=_own_prefixes(node)) for node in nodes)
+        if settings.routing == "dsr":
+            owners = {prefix.address: node.number for node in nodes for prefix in node.prefixes}
+    return Blueprint(
+        nodes, localhost.processes(scenario), trial.patience_s, LabConfig(carriage, owners)
+    )
 
 
-def _own_prefixes(number: int) -> tuple[Prefix, ...]:
-    return tuple(Prefix(own.packed, own.max_prefixlen) for own in addresses.overlay(number))
+def _own_prefixes(node: NodeConfig) -> tuple[Prefix, ...]:
+    own = addresses.overlay(node.settings.directory)[node.number]
+    return tuple(Prefix(address.packed, address.max_prefixlen) for address in own)
 
 
 def _usual_hold_s(scenario: Scenario) -> float:

@@ -23,7 +23,7 @@ class Capture:
 
     def write(self, file: BinaryIO, duration_s: float, most_packets: float) -> None:
         """`file` is whole after every write, so it can be read as it grows."""
-        clock = self._lab.state.clock
+        clock, names = self._lab.state.clock, self._lab.names
         epoch, end = time.time() - clock.now(), clock.now() + duration_s
         file.write(pcap.FILE_HEADER)
         file.flush()
@@ -32,7 +32,7 @@ class Capture:
             caught: Caught = self._lab.ask(self._fetch, Caught)
             sightings = sorted(caught.sightings, key=lambda seen: seen.at)
             del sightings[int(min(len(sightings), most_packets - self.packets)) :]
-            file.write(b"".join(pcap.record(seen, epoch + seen.at) for seen in sightings))
+            file.writelines(pcap.record(seen, epoch + seen.at, names) for seen in sightings)
             file.flush()
             self.packets += len(sightings)
             self.missed += caught.missed

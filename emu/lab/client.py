@@ -5,13 +5,11 @@ from typing import Any
 
 import msgspec
 
-from emu.backends.trial import make_trial
 from emu.lab import protocol, registry
 from emu.lab.hosts import host_names
 from emu.lab.protocol import LabState, NodeAction, Refusal, call, keeper_path
 from emu.scenario import keys
 from emu.scenario.keys import Origin, as_fields, read_table
-from emu.scenario.load import resolve
 from lbrd.daemon.orders import Order
 from lbrd.errors import InputError, RunError, unknown
 
@@ -30,6 +28,7 @@ class Lab:
         self.refresh()
         self.names = self.state.settings.directory
         self.hosts = host_names(self.names)
+        self.routes_on_demand = self.state.settings.routing == "dsr"
 
     def refresh(self) -> None:
         self._request(protocol.Describe())
@@ -69,6 +68,9 @@ class Lab:
 
     def start_flow(self, src: str, dst: str, flags: Mapping[str, object]) -> int:
         """Return its number. It is checked, and given its defaults, just as in a run."""
+        from emu.backends.trial import make_trial  # Slow to import, and `lbr exec` needs neither.
+        from emu.scenario.load import resolve
+
         ends = [self.names[self.number(end)] for end in (src, dst)]
         if ends[0] == ends[1]:
             raise InputError("a flow needs two different nodes")

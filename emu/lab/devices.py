@@ -6,11 +6,14 @@ import os
 import socket
 from collections.abc import Sequence
 from contextlib import closing
+from ipaddress import IPv4Address, IPv6Address
 
 from emu.lab import addresses, fabric
+from lbrd.config import Settings
 from lbrd.daemon.protocol import Place
 from lbrd.daemon.tun import CLONE_DEVICE, DEVICE, Tun
 from lbrd.errors import RunError
+from lbrd.overlay.carriage import device_mtu
 
 _NO_DAD = 0x02  # Else an IPv6 address could not be used for its first second.
 _NO_IPV6 = (errno.EACCES, errno.EAFNOSUPPORT, errno.EOPNOTSUPP)
@@ -25,27 +28,30 @@ def check_tun() -> None:
         ) from None
 
 
-def add_devices(places: Sequence[Place], mtu_bytes: int) -> bool:
+def add_devices(places: Sequence[Place], settings: Settings) -> bool:
     """Say whether they have IPv6 too, which a kernel may lack."""
+    mtu_bytes = device_mtu(settings.mtu_bytes, source_routed=settings.routing == "dsr")
+    own = addresses.overlay(settings.directory)
+    with fabric.explained():
+        with_ipv6 = [_add(place, mtu_bytes, *own[number]) for number, place in enumerate(places)]
+    return all(with_ipv6)
+
+
+def _add(place: Place, mtu_bytes: int, v4: IPv4Address, v6: IPv6Address) -> bool:
     from pyroute2 import NetlinkError
 
-    has_ipv6 = True
-    for number, place in enumerate(places):
-        assert place.namespace
-        v4, v6 = addresses.overlay(number)
-        with fabric.explained(), fabric.netlink(place.namespace) as kernel:
-            with closing(Tun(DEVICE)) as tun:
-                tun.persist()
-            index = socket.if_nametoindex(DEVICE)
-            fabric.set_ipv6(DEVICE, on=True)
-            kernel.link("set", index=index, mtu=mtu_bytes, state="up")
-            length = addresses.OVERLAY_V4.prefixlen
-            kernel.addr("add", index=index, address=str(v4), prefixlen=length)
-            try:
-                length = addresses.OVERLAY_V6.prefixlen
-                kernel.addr("add", index=index, address=str(v6), prefixlen=length, flags=_NO_DAD)
-            except NetlinkError as error:
-                if error.code not in _NO_IPV6:
-                    raise
-                has_ipv6 = False
-    return has_ipv6
+    assert place.namespace
+    with fabric.netlink(place.namespace) as kernel:
+        with closing(Tun(DEVICE)) as tun:
+            tun.persist()
+        index = socket.if_nametoindex(DEVICE)
+        kernel.link("set", index=index, mtu=mtu_bytes, state="up")
+        kernel.addr("add", index=index, address=str(v4), prefixlen=addresses.OVERLAY_V4.prefixlen)
+        try:
+            length = addresses.OVERLAY_V6.prefixlen
+            kernel.addr("add", index=index, address=str(v6), prefixlen=length, flags=_NO_DAD)
+        except NetlinkError as error:
+            if error.code not in _NO_IPV6:
+                raise
+            return False
+    return True

@@ -98,7 +98,9 @@ def _document(
         "name": node.name,
         "listen": schema.write_endpoint(hosts[node.number]),
         "key_file": KEY_FILE,
-        "addresses": [str(address) for address in addresses.overlay(node.number)],
+        "addresses": [
+            str(address) for address in addresses.overlay(settings.directory)[node.number]
+        ],
         "announce": [],
         "metrics": f"127.0.0.1:{schema.METRICS_PORT}",
         "split": carriage.split,

@@ -50,12 +50,11 @@ def build(nodes: Sequence[NodeConfig]) -> Iterator[list[Place]]:
                 held.append(namespace.create())
                 cleanup.callback(os.close, held[-1])
             paths = [f"/proc/{os.getpid()}/fd/{descriptor}" for descriptor in held]
-            for path in paths:
-                with namespace.inside(path):
-                    set_ipv6("default", on=False)  # Else every veth would chatter as it came up.
+            _give_new_devices_ipv6(paths, on=False)  # Else every veth would chatter as it came up.
             for node in nodes:
                 with netlink(paths[node.number]) as kernel:
                     _wire(kernel, node, held)
+            _give_new_devices_ipv6(paths, on=True)
         yield [Place(path, (addresses.underlay(n), 0)) for n, path in enumerate(paths)]
 
 
@@ -84,10 +83,11 @@ def explained() -> Iterator[None]:
         raise RunError(f"cannot set up the namespaces: {cause}; {INSTEAD}") from error
 
 
-def set_ipv6(device: str, *, on: bool) -> None:
-    """In the current namespace, where the kernel has IPv6 and lets us."""
-    with suppress(OSError):
-        Path(f"/proc/sys/net/ipv6/conf/{device}/disable_ipv6").write_text("0" if on else "1")
+def _give_new_devices_ipv6(paths: Sequence[str], *, on: bool) -> None:
+    """Where the kernel has it and lets us. A write to one device's setting would spin on a lock."""
+    for path in paths:
+        with namespace.inside(path), suppress(OSError):
+            Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("0" if on else "1")
 
 
 def _wire(kernel: Any, node: NodeConfig, held: Sequence[int]) -> None:
@@ -99,10 +99,11 @@ def _wire(kernel: Any, node: NodeConfig, held: Sequence[int]) -> None:
         other = link.neighbor
         if other > me:
             peer = _end(other, me, mtu_bytes) | {"net_ns_fd": held[other]}
-            kernel.link("add", kind="veth", peer=peer, **_end(me, other, mtu_bytes))
+            kernel.link("add", kind="veth", state="up", peer=peer, **_end(me, other, mtu_bytes))
         index = socket.if_nametoindex(f"to{other}")
+        if other < me:
+            kernel.link("set", index=index, state="up")
         there = addresses.underlay(other)
-        kernel.link("set", index=index, state="up")
         kernel.addr("add", index=index, local=addresses.underlay(me), address=there, prefixlen=32)
         # All namespaces share one small ARP cache, which permanent entries do not count against.
         lladdr = addresses.hardware(other)

@@ -29,11 +29,11 @@ def host_names(directory: Sequence[str]) -> list[str]:
     return hosts
 
 
-def hosts_file(directory: Sequence[str]) -> str:
+def hosts_file(directory: tuple[str, ...]) -> str:
     hosts = host_names(directory)
     lines = ["127.0.0.1 localhost", "::1 localhost ip6-localhost"]
-    for number, host in enumerate(hosts):
-        lines += [f"{address} {host}" for address in addresses.overlay(number)]
+    for host, own in zip(hosts, addresses.overlay(directory), strict=True):
+        lines += [f"{address} {host}" for address in own]
     if socket.gethostname().lower() not in hosts:  # Many programs look their own machine up.
         lines.append(f"127.0.1.1 {socket.gethostname()}")
     return "\n".join(lines) + "\n"

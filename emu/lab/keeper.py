@@ -16,17 +16,15 @@ from typing import BinaryIO, NoReturn, cast
 import msgspec
 from msgspec.structs import replace
 
-from emu.backends.fleet import launch, reserve_descriptors
-from emu.backends.localhost import converge
+from emu.backends.convergence import converge
+from emu.backends.fleet import launch, reserve_descriptors, start_nursery
 from emu.lab import devices, fabric, processes
 from emu.lab.protocol import Blueprint, LabState, NodeState, Refusal, Request, keeper_path
 from emu.lab.record import read_record, write_record
 from emu.lab.routers import Routers
 from lbrd.daemon.control import listen_privately
-from lbrd.daemon.orders import LabConfig
 from lbrd.daemon.protocol import Place, framed, read_message, write_message
 from lbrd.errors import InputError, RunError
-from lbrd.overlay.carriage import device_mtu
 
 _LOOK_EVERY_S = 0.5
 _CLIENTS_PATIENCE_S = 5.0
@@ -55,16 +53,19 @@ def _build(folder: Path, blueprint: Blueprint, cleanup: ExitStack) -> Routers:
     nodes, settings = blueprint.nodes, blueprint.nodes[0].settings
     places: list[Place] = []
     has_ipv6 = False
-    if blueprint.carriage:
+    lab = blueprint.lab
+    nursery = None
+    if lab.carriage:
         reserve_descriptors(3 * len(nodes))  # A namespace, a socket and a TUN device for each.
+        nursery = cleanup.enter_context(start_nursery())  # It loads while the namespaces are made.
         places = cleanup.enter_context(fabric.build(nodes))
         found = (processes.identify_namespace(place.namespace or "") for place in places)
         _amend(folder, namespaces=tuple(filter(None, found)))
-        has_ipv6 = devices.add_devices(places, device_mtu(settings.mtu_bytes))
-    lab = LabConfig(blueprint.carriage)
-    fleet = cleanup.enter_context(launch(nodes, blueprint.processes, folder / "logs", places, lab))
+        has_ipv6 = devices.add_devices(places, settings)
+    logs = folder / "logs"
+    fleet = cleanup.enter_context(launch(nodes, blueprint.processes, logs, places, lab, nursery))
     clock = fleet.start(slowdown=1.0)
-    converged_s = converge(fleet, clock, blueprint.patience_s)
+    converge(fleet, clock, blueprint.patience_s)
     states = [
         NodeState(
             {link.neighbor: link for link in node.links},
@@ -72,9 +73,7 @@ def _build(folder: Path, blueprint: Blueprint, cleanup: ExitStack) -> Routers:
         )
         for node in nodes
     ]
-    return Routers(
-        fleet, LabState(settings, blueprint.carriage, has_ipv6, clock, states, converged_s)
-    )
+    return Routers(fleet, LabState(settings, lab.carriage, has_ipv6, clock, states, clock.now()))
 
 
 def _serve(listener: socket.socket, routers: Routers) -> NoReturn:

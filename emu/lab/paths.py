@@ -32,6 +32,8 @@ class Routes(Struct, frozen=True):
     format: int
     node: str
     routes: list[RouteEntry]
+    on_demand: bool
+    """A source router knows only the routes that it has lately asked for or overheard."""
 
 
 class TracedPath(Struct, frozen=True):
@@ -61,7 +63,7 @@ def routes(lab: Lab, node: str) -> Routes:
         for dst, route in enumerate(table)
         if dst != me
     ]
-    return Routes(FORMAT, names[me], entries)
+    return Routes(FORMAT, names[me], entries, lab.routes_on_demand)
 
 
 def trace(lab: Lab, src: str, dst: str, count: int) -> Trace:

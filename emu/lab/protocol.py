@@ -14,6 +14,7 @@ from msgspec import Struct
 
 from lbrd.config import FlowConfig, LinkConfig, NodeConfig, Settings
 from lbrd.daemon.clock import Clock
+from lbrd.daemon.orders import LabConfig
 from lbrd.daemon.protocol import framed, read_message
 from lbrd.overlay.carriage import Carriage
 
@@ -26,8 +27,8 @@ class Blueprint(Struct, frozen=True):
     nodes: tuple[NodeConfig, ...]
     processes: int
     patience_s: float
-    carriage: Carriage | None
-    """Set exactly in a namespace lab."""
+    lab: LabConfig
+    """It has a carriage exactly in a namespace lab."""
 
 
 class NodeState(Struct):

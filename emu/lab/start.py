@@ -27,7 +27,7 @@ def usual_name(scenario: Scenario) -> str:
 def start_lab(name: str, scenario: Scenario, blueprint: Blueprint) -> LabState:
     """Returns once routes have converged. If it does not return, nothing is left."""
     registry.root()
-    if blueprint.carriage:
+    if blueprint.lab.carriage:
         fabric.check_privilege()
         devices.check_tun()
     record = Record(

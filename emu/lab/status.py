@@ -135,12 +135,12 @@ def _is_converged(lab: Lab, now: Snapshots) -> bool:
             if works and islands[src] is not islands[dst]:
                 islands[src] |= islands[dst]
                 islands.update(dict.fromkeys(islands[dst], islands[src]))
-    return all(now[number].status.reachable == len(islands[number]) for number in now)
+    return lab.routes_on_demand or all(now[n].status.reachable == len(islands[n]) for n in now)
 
 
 def _node(lab: Lab, number: int, now: Snapshot | None) -> NodeStatus:
     node, has_ip = lab.state.nodes[number], lab.state.carriage is not None
-    v4, v6 = addresses.overlay(number)
+    v4, v6 = addresses.overlay(lab.names)[number]
     return NodeStatus(
         name=lab.names[number],
         pid=node.pid,
@@ -148,7 +148,7 @@ def _node(lab: Lab, number: int, now: Snapshot | None) -> NodeStatus:
         address6=str(v6) if lab.state.has_ipv6 else None,
         host=lab.hosts[number] if has_ip else None,
         state=node.cause or ("up" if now else "not answering"),
-        reachable=now.status.reachable - 1 if now else None,
+        reachable=now.status.reachable - 1 if now and not lab.routes_on_demand else None,
         packets=now.data if now else None,
         acks=now.acks if now else None,
         ip=now.gateway if now else None,

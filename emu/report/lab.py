@@ -1,6 +1,5 @@
 """Labs for the terminal."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -11,6 +10,7 @@ from rich.text import Text
 
 from emu.backends.fidelity import MOST_LATENESS_S
 from emu.cli.output import printable
+from emu.lab.addresses import naturally
 from emu.lab.paths import Routes, Trace
 from emu.lab.record import Record
 from emu.lab.status import LabStatus, LinkStatus, NodeStatus
@@ -61,9 +61,10 @@ def warnings(lab: LabStatus) -> Iterator[str]:
 
 
 def routes(table: Routes) -> RenderableType:
+    none = "none cached" if table.on_demand else "unreachable"
     rows = [
-        (route.dst, ", ".join(route.next_hops) or "unreachable", route.hops, route.cost)
-        for route in sorted(table.routes, key=lambda route: _naturally(route.dst))
+        (route.dst, ", ".join(route.next_hops) or none, route.hops, route.cost)
+        for route in sorted(table.routes, key=lambda route: naturally(route.dst))
     ]
     return _table(("to", "next hops", ">hops", ">cost"), rows)
 
@@ -89,7 +90,7 @@ def _nodes(lab: LabStatus) -> Table:
         return (node.name, *where, node.state, node.pid, node.reachable, drops or None)
 
     where = ("host", "address") if lab.carriage else ()
-    nodes = sorted(lab.nodes, key=lambda node: _naturally(node.name))
+    nodes = sorted(lab.nodes, key=lambda node: naturally(node.name))
     return _table(("node", *where, "state", ">pid", ">routes", "dropped"), map(row, nodes))
 
 
@@ -130,11 +131,6 @@ def _reordering(lab: LabStatus) -> str | None:
 
 def _rate(rate_bps: float | None) -> str | None:
     return None if rate_bps is None else format_rate(rate_bps)
-
-
-def _naturally(name: str) -> list[str]:
-    """So that 2 comes before 10."""
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
 
 def _text(value: object) -> Text:

@@ -9,7 +9,7 @@ from structlog.typing import FilteringBoundLogger
 from lbrd.agenda import Timers
 from lbrd.daemon import namespace, orders, protocol, punctual
 from lbrd.daemon.daemon import Daemon
-from lbrd.daemon.snapshot import keep_recent, take_snapshot
+from lbrd.daemon.snapshot import keep_recent, routes_of, take_snapshot
 from lbrd.daemon.tun import DEVICE, Tun
 from lbrd.meter import Interval
 from lbrd.node import Node
@@ -35,7 +35,9 @@ class LabDaemon(Daemon):
             for number, node in self._nodes.items():
                 namespace.enter(config.places[number].namespace or "")
                 tun = self._tuns[number] = Tun(DEVICE)
-                self._gateways[number] = Gateway(node, self._agenda, carriage, Random(), tun.write)
+                self._gateways[number] = Gateway(
+                    node, self._agenda, carriage, Random(), tun.write, config.lab.owners
+                )
         self._probers = {number: Prober(node, self._agenda) for number, node in self._nodes.items()}
         self._taps = {number: Tap(node, self._agenda) for number, node in self._nodes.items()}
 
@@ -54,7 +56,7 @@ class LabDaemon(Daemon):
                 gateway = self._gateways.get(order.node)
                 return take_snapshot(now, node, port.counts, gateway, self._pacer)
             case orders.ListRoutes():
-                return node.two_phase.control.table.routes if node.two_phase else []
+                return routes_of(now, node)
             case orders.Readdress():
                 port.addresses[order.neighbor] = order.address
             case orders.Reconfigure():

@@ -9,6 +9,8 @@ from lbrd.overlay.carriage import Carriage
 class LabConfig(Struct, frozen=True):
     carriage: Carriage | None
     """None where nodes have no TUN device, and carry only built-in flows."""
+    owners: dict[bytes, int] = {}
+    """For source routers: the node that has each IP address."""
 
 
 class Order(Struct, tag=True):

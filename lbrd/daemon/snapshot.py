@@ -6,10 +6,12 @@ from msgspec import Struct
 
 from lbrd.agenda import Timers
 from lbrd.daemon.pacer import Pacer
-from lbrd.daemon.protocol import PortCounts
+from lbrd.daemon.protocol import PortCounts, Table
+from lbrd.dsr.router import SourceRouter
 from lbrd.meter import FlowCounts, LinkCounts, PacketCounts
 from lbrd.node import Node, Status
 from lbrd.overlay.gateway import Gateway, GatewayCounts
+from lbrd.routing.table import Route
 
 _HALF_LIFE_S = 5.0
 
@@ -52,7 +54,7 @@ def take_snapshot(
     now: float, node: Node, port: PortCounts, gateway: Gateway | None, pacer: Pacer
 ) -> Snapshot:
     """It shares the live counts, so use it before the node does more."""
-    readings, router = node.meter.readings, node.two_phase
+    readings = node.meter.readings
     return Snapshot(
         at=now,
         status=node.status(),
@@ -60,11 +62,7 @@ def take_snapshot(
         acks=readings.acks,
         flows=readings.flows,
         links={
-            number: LinkSnapshot(
-                bool(router and router.control.neighbors[number].channel),
-                link.backlog_bytes(now),
-                link.counts,
-            )
+            number: LinkSnapshot(_hears(node, number), link.backlog_bytes(now), link.counts)
             for number, link in node.links.items()
         },
         route_changes=readings.route_changes,
@@ -73,3 +71,18 @@ def take_snapshot(
         gateway=gateway.counts if gateway else None,
         lateness_p99_s=pacer.lateness.quantile(0.99) or 0.0,
     )
+
+
+def routes_of(now: float, node: Node) -> Table:
+    """For a source router, the shortest routes in its cache."""
+    if isinstance(node.router, SourceRouter):
+        cache, nodes = node.router.cache, len(node.config.settings.directory)
+        paths = (cache.find(now, dst) for dst in range(nodes))
+        return [Route(len(path) - 1, len(path) - 1, path[1:2]) if path else None for path in paths]
+    return node.two_phase.control.table.routes if node.two_phase else []
+
+
+def _hears(node: Node, neighbor: int) -> bool:
+    if isinstance(node.router, SourceRouter):
+        return node.router.hears(neighbor)
+    return bool(node.two_phase and node.two_phase.control.neighbors[neighbor].channel)

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 from lbrd.errors import InputError
-from lbrd.wire.mtu import PACKET_OVERHEAD_BYTES, body_bytes
+from lbrd.wire.mtu import PACKET_OVERHEAD_BYTES, SOURCE_ROUTE_BYTES, body_bytes
 
 Split = Literal["packet", "flowlet", "flow"]
 
@@ -23,9 +23,11 @@ class Carriage(Struct, frozen=True):
     """The longest that the exit holds a packet for earlier ones. With 0 it holds none."""
 
 
-def device_mtu(path_mtu_bytes: int) -> int:
+def device_mtu(path_mtu_bytes: int, *, source_routed: bool = False) -> int:
     """The largest IP packet that still fits one datagram on a path with this MTU."""
-    room_bytes = body_bytes(path_mtu_bytes) - PACKET_OVERHEAD_BYTES
+    room_bytes = (
+        body_bytes(path_mtu_bytes) - PACKET_OVERHEAD_BYTES - source_routed * SOURCE_ROUTE_BYTES
+    )
     if room_bytes < LEAST_MTU_BYTES:
         needed = path_mtu_bytes + LEAST_MTU_BYTES - room_bytes
         raise InputError(

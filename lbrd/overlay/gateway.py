@@ -1,17 +1,19 @@
 """Where applications' IP packets enter the network at a node, and where they leave it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from random import Random
 
 from msgspec import Struct, field
 
 from lbrd.agenda import Agenda, Timers
+from lbrd.dsr.router import SourceRouter
 from lbrd.node import Node
 from lbrd.overlay.carriage import Carriage, device_mtu
 from lbrd.overlay.ip import read_header
 from lbrd.overlay.reorder import ReorderBuffer, Reordering
 from lbrd.overlay.splitter import Splitter
 from lbrd.overlay.streams import FIRST_STREAM
+from lbrd.router import Router
 from lbrd.wire.messages import Packet
 
 
@@ -33,11 +35,18 @@ class Gateway:
         carriage: Carriage,
         rng: Random,
         write: Callable[[bytes], None],
+        owners: Mapping[bytes, int] | None = None,
     ) -> None:
-        """`rng` must not repeat that of the process that this one replaces."""
+        """`rng` must not repeat that of the process that this one replaces.
+
+        Source routers announce no prefixes. In DSR a node's name is its address, so they are given
+        the `owners` of addresses as part of the directory.
+        """
+        settings = node.config.settings
+        self._owners = owners or {}
         self._node = node
         self._write = write
-        self._mtu_bytes = device_mtu(node.config.settings.mtu_bytes)
+        self._mtu_bytes = device_mtu(settings.mtu_bytes, source_routed=settings.routing == "dsr")
         self._splitter = Splitter(node.config.number, carriage, rng)
         self._buffer = ReorderBuffer(Timers(agenda), carriage.reorder_s, self._leave)
         self.counts = GatewayCounts(reordering=self._buffer.counts)
@@ -46,24 +55,27 @@ class Gateway:
     def enter(self, now: float, payload: bytes) -> None:
         """Carry an IP packet to the exit for its destination address."""
         node, header = self._node, read_header(payload)
-        router = node.two_phase
+        router = node.router
         if header is None:
             return self._refuse("malformed")
         if header.is_local:
             return None
         if len(payload) > self._mtu_bytes:
             return self._refuse("too_big")
-        if router is None:
+        if isinstance(router, Router):
+            assert router.control.prefixes
+            dst = router.control.prefixes.exit_for(header.dst)
+        elif isinstance(router, SourceRouter):
+            dst = self._owners.get(header.dst)
+        else:
             return self._refuse("node_down")
-        assert router.control.prefixes
-        dst = router.control.prefixes.exit_for(header.dst)
         if dst is None or dst == node.config.number:  # Handing it back would make a loop.
             return self._refuse("no_exit")
-        packet = self._splitter.wrap(now, router, dst, header, payload)
         self.counts.entered += 1
         self.counts.entered_bytes += len(payload)
-        node.meter.counts(packet).sent += 1
-        return router.forward(now, packet)
+        readings = node.meter.readings
+        (readings.acks if header.is_ack else readings.data).sent += 1
+        return self._splitter.send(now, router, dst, header, payload)
 
     def _refuse(self, reason: str) -> None:
         self.counts.refused[reason] = self.counts.refused.get(reason, 0) + 1

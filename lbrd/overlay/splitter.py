@@ -6,11 +6,13 @@ from math import inf
 from random import Random
 
 from lbrd.balance.scheme import Scheme
+from lbrd.dsr.router import SourceRouter
 from lbrd.overlay.carriage import Carriage
 from lbrd.overlay.ip import Header
 from lbrd.overlay.streams import ALL_EARLIER, FIRST_STREAM, HISTORY, MOST_FLOWS, PROBE_STREAM
 from lbrd.router import Router
 from lbrd.wire.messages import Marks, Packet
+from lbrd.wire.source_routing import Path
 
 _MOST_PATHS = 2 * HISTORY
 
@@ -21,6 +23,7 @@ class _Flow:
         self.sequence = 0
         self.via = 0
         self.label = 0
+        self.route: Path | None = None
         self.sent_at = -inf
         self._path: Hashable = None
         self._other_path_at = -inf
@@ -52,12 +55,20 @@ class Splitter:
         self._gap_s = gaps_s[carriage.split]
         self._flows: OrderedDict[tuple[int, bytes], _Flow] = OrderedDict()
 
-    def wrap(self, now: float, router: Router, dst: int, header: Header, payload: bytes) -> Packet:
-        """`payload` with its LBR header, for the reachable exit `dst`."""
+    def send(
+        self, now: float, router: Router | SourceRouter, dst: int, header: Header, payload: bytes
+    ) -> None:
+        """Put the LBR header on `payload`, and start it toward the exit `dst`."""
         flow, me = self._flow(dst, header), self._me
         packet = Packet(
             False, me, dst, me, header.is_ack, flow.stream, flow.sequence, 0, now, now, payload
         )
+        if isinstance(router, Router):
+            self._send_two_phase(now, router, flow, packet)
+        else:
+            self._send_source_routed(now, router, flow, packet)
+
+    def _send_two_phase(self, now: float, router: Router, flow: _Flow, packet: Packet) -> None:
         # Such a scheme chooses again at every hop, so the intermediate does not fix the path.
         spreads = type(router.scheme).next_hop is not Scheme.next_hop
         is_stranded = router.control.table.routes[flow.via] is None
@@ -68,9 +79,21 @@ class Splitter:
         if spreads and self._carriage.split != "packet":
             packet.marks = Marks(flow.label)
         # In a sorted queue acknowledgements overtake data, as if on a path of their own.
-        path = (flow.via, flow.label, header.is_ack)
+        path = (flow.via, flow.label, packet.is_ack)
         packet.floor = flow.take(now, path, self._carriage.reorder_s)
-        return packet
+        router.forward(now, packet)
+
+    def _send_source_routed(
+        self, now: float, router: SourceRouter, flow: _Flow, packet: Packet
+    ) -> None:
+        is_pinned = now - flow.sent_at < self._gap_s
+        if not (is_pinned and flow.route and router.cache.holds(now, flow.route)):
+            flow.route = router.scheme.route(now, packet)
+        packet.floor = flow.take(now, (flow.route, packet.is_ack), self._carriage.reorder_s)
+        if flow.route:
+            router.send_along(now, packet, flow.route)
+        else:
+            router.originate(now, packet)  # It waits while a route is sought.
 
     def _flow(self, dst: int, header: Header) -> _Flow:
         key, flows = (dst, header.flow), self._flows

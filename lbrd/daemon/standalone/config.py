@@ -18,6 +18,8 @@ from lbrd.overlay.carriage import Carriage, device_mtu
 from lbrd.overlay.prefixes import Network, as_prefix
 from lbrd.wire.messages import HEADER_BYTES
 
+NO_SOURCE_ROUTING = "announces no prefixes, so it runs in labs and not on real hosts"
+
 
 class HostConfig(Struct, frozen=True):
     node: NodeConfig
@@ -114,7 +116,7 @@ def _scheme(file: NodeFile, folder: Path) -> tuple[str, RoutingName]:
     except InputError as error:
         raise InputError(f"network.scheme: {error}") from None
     if not issubclass(scheme, Scheme):
-        raise InputError("network.scheme: source routing is for `lbr run` only")
+        raise InputError(f"network.scheme: {name} {NO_SOURCE_ROUTING}")
     own = scheme.routing
     if own and routing and own != routing:
         raise InputError(f"network.routing: {name} is defined to use {own}")

@@ -13,8 +13,8 @@ import pytest
 
 import emu
 from emu.backends import fleet as fleet_module
+from emu.backends.convergence import converge
 from emu.backends.fleet import launch
-from emu.backends.localhost import converge
 from emu.topology.load import load_topology
 from lbrd.daemon import protocol
 from lbrd.wire.envelope import Envelope

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -25,13 +26,16 @@ NSFNET = ("nsfnet", "--name", "net", "--backend", "netns", "--link-rate", "10Mbi
 def serve(port, *command):
     """At node 13, until the lab goes down."""
     at("net", "13", "sh", "-c", f"{shlex.join(map(str, command))} >/dev/null 2>&1 &")
-    wait_for(lambda: f":{port:04X} " in at("net", "13", "cat", "/proc/net/tcp").stdout)
+    lab = Lab("net")
+    sockets = Path(f"/proc/{lab.state.nodes[lab.number('13')].pid}/net/tcp")
+    wait_for(lambda: f":{port:04X} " in sockets.read_text())
 
 
 def test_every_pair_pings_in_the_models_time_and_the_host_is_untouched(lbr):
     host = host_network()
     nodes = lbr("up", *NSFNET, "--scheme", "spr", "--json").json["nodes"]
     assert host_network() == host
+    assert all(node["address"] == f"10.0.0.{node['name']}" for node in nodes)
     paths, lab, over_ms = ShortestPaths(load_topology("nsfnet"), "hops"), Lab("net"), []
     for src, place in zip(nodes, lab.state.nodes, strict=True):
         for dst in (node for node in nodes if node is not src):
@@ -46,7 +50,7 @@ def test_every_pair_pings_in_the_models_time_and_the_host_is_untouched(lbr):
 
     for family, size in (("-4", 1500 - 28), ("-6", 1500 - 48)):
         at("net", "2", "ping", family, "-c1", "-w30", "-Mdo", "-s", size, "n13")
-    assert at("net", "2", "sh", "-c", "exit 7", check=False).returncode == 7
+    assert run(*LBR, "exec", "net", "2", "sh", "-c", "exit 7", check=False).returncode == 7
     assert "cannot run 'no-such'" in at("net", "2", "no-such", check=False).stderr
     assert host_network() == host
 
@@ -64,7 +68,7 @@ def test_a_download_arrives_intact_and_a_relay_captures_it(lbr, tmp_path):
         capture.stderr.read()
     assert (tmp_path / "copy").read_bytes() == content
     with (tmp_path / "9.pcap").open() as file:
-        assert "10.0.0.5.80 > 10.0.0.7." in run("tcpdump", "-nr", "-", stdin=file).stdout
+        assert "10.0.0.13.80 > 10.0.0.2." in run("tcpdump", "-nr", "-", stdin=file).stdout
     assert "IP packets, split by packet" in lbr("status", "net").out
 
 
@@ -96,8 +100,9 @@ def test_a_connection_uses_several_paths_and_outlives_a_router_on_them(lbr):
     assert order["delivered_out_of_order"] < order["arrived_out_of_order"]
 
 
-def test_a_nodes_applications_are_reached_again_after_its_own_router_restarts(lbr):
-    lbr("up", "ring:3", "--name", "net", "--backend", "netns")
+@pytest.mark.parametrize("scheme", ["lbr-adaptive", "msr"])
+def test_a_nodes_applications_are_reached_again_after_its_own_router_restarts(lbr, scheme):
+    lbr("up", "ring:3", "--name", "net", "--backend", "netns", "--scheme", scheme)
     lbr("node", "net", "1", "kill")
     assert at("net", "0", "ping", "-c1", "-W0.3", "n1", check=False).returncode == 1
     lbr("node", "net", "1", "start")

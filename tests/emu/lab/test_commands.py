@@ -7,6 +7,7 @@ import struct
 
 import pytest
 
+from emu.lab.blueprint import standing_scenario, with_calm_hellos
 from tests.labs import link_in, node_in, own_labs
 from tests.namespaces import LBR, run
 from tests.real import is_alive, wait_for
@@ -146,7 +147,11 @@ def test_a_capture_holds_packets_in_transit_and_overwrites_nothing(lbr, next_hop
         ("up ring:3 --backend sim", "real time"),
         ("up ring:3 --split flow", "need --backend netns"),
         ("up ring:3 --scheme spr,ecmp", "one at a time"),
-        ("up ring:3 --scheme dsr", "`lbr run` only"),
+        ("up radio", "is for `lbr run`"),
+        ("up radio-cbr-1 --scheme dsr", "is for `lbr run`"),
+        ("up ring:3 --backend netns --scheme dsr --mtu 1500B", "needs 1674"),
+        ("export ring:3 --out site --scheme msr", "not on real hosts"),
+        ("exec ring 0 --", "give a command"),
         ("up ring:3 --backend netns --mtu 1400B", "needs 1462"),
         ("up ring:3 --backend netns --flowlet-gap 1ms", "no effect"),
         ("up ring:3 --backend netns --buffer 1kB", "full-size packet"),
@@ -154,6 +159,33 @@ def test_a_capture_holds_packets_in_transit_and_overwrites_nothing(lbr, next_hop
 )
 def test_what_cannot_be_done_is_an_error(lbr, command, words):
     assert words in lbr(*command.split()).refusal
+
+
+def test_source_routers_find_routes_when_asked(lbr):
+    def next_hops():
+        routes = lbr("routes", "dsr", "0", "--json").json["routes"]
+        return [route["next_hops"] for route in routes]
+
+    status = lbr("up", "ring:5", "--name", "dsr", "--scheme", "dsr", "--json").json
+    assert {node["reachable"] for node in status["nodes"]} == {None}
+    wait_for(lambda: lbr("status", "dsr", "--json").json["converged"])
+    assert next_hops() == [[]] * 4
+    assert "none cached" in lbr("routes", "dsr", "0").out
+    trace = lbr("trace", "dsr", "0", "2", "--json").json
+    assert {"".join(each["path"]) for each in trace["paths"]} <= {"012", "0432"}
+    assert trace["paths"]
+    assert next_hops()[1] in (["1"], ["4"])
+    lbr("down", "dsr")
+
+
+@pytest.mark.parametrize(
+    ("target", "flags", "hello_s"),
+    [("nsfnet", {}, 0.2), ("torus:15x20", {}, 2.0), ("torus:15x20", {"hello": "200ms"}, 0.2)],
+)
+def test_a_large_lab_sends_fewer_hellos_and_says_so(target, flags, hello_s):
+    scenario = with_calm_hellos(standing_scenario(target, flags), flags)
+    assert scenario.hello_s == hello_s
+    assert any("8 s to notice" in note for note in scenario.notes) == (hello_s == 2.0)
 
 
 def test_routers_that_share_a_process_fail_one_at_a_time(lbr, next_hops):

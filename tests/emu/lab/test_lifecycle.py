@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from msgspec.structs import replace
 
-from emu.lab import processes, registry
+from emu.lab import devices, fabric, processes, registry
 from emu.lab.blueprint import make_blueprint, standing_scenario
 from emu.lab.record import FORMAT, Record, read_record, this_boot
 from emu.lab.start import start_lab
@@ -202,17 +202,22 @@ def test_without_privilege_it_says_what_is_missing(tmp_path, command):
 
 
 @namespaces
-def test_fifty_labs_leave_no_descriptor(tmp_path):
+def test_fifty_sets_of_namespaces_and_a_few_whole_labs_leave_no_descriptor(tmp_path):
     (tmp_path / "pair.txt").write_text("a b\n")
     scenario = standing_scenario(str(tmp_path / "pair.txt"), {"backend": "netns", "schemes": "spr"})
 
+    blueprint = make_blueprint(scenario, {})
+
     def cycle(number):
-        start_lab(f"lab{number}", scenario, make_blueprint(scenario, {}))
+        start_lab(f"lab{number}", scenario, blueprint)
         return registry.take_down(f"lab{number}")
 
     before = descriptors()
+    for _ in range(50):
+        with fabric.build(blueprint.nodes) as places:
+            devices.add_devices(places, blueprint.nodes[0].settings)
     with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(cycle, range(50))) == [True] * 50
+        assert list(pool.map(cycle, range(3))) == [True] * 3
     assert descriptors() == before
 
 

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 from lbrd.overlay.carriage import Carriage, device_mtu
 from lbrd.overlay.prefixes import as_network
 from lbrd.overlay.probes import Prober
+from lbrd.overlay.streams import FIRST_STREAM
 from lbrd.wire import codec
 from lbrd.wire.messages import Marks, Packet
 from lbrd.wire.mtu import body_bytes
+from lbrd.wire.source_routing import MAX_ROUTE_NODES, SourceRouted
 from tests.ip import Overlay, numbers, packet, udp
 from tests.lab import network
 
@@ -29,7 +31,7 @@ def first_hops(scheme, carriage, bursts, target="nsfnet", src="2"):
 
     def tap(here, there, wire):
         def watch(due_at, message):
-            if isinstance(message, Packet) and message.hops == 1:
+            if isinstance(message, Packet) and message.hops == 1 and message.stream >= FIRST_STREAM:
                 taken[-1].add((message.via, there))
             wire(due_at, message)
 
@@ -42,7 +44,9 @@ def first_hops(scheme, carriage, bursts, target="nsfnet", src="2"):
     return taken
 
 
-@pytest.mark.parametrize("scheme", ["spr", "ecmp", "ugal", "lbr-fr", "lbr-br2", "lbr-adaptive"])
+@pytest.mark.parametrize(
+    "scheme", ["spr", "ecmp", "ugal", "lbr-fr", "lbr-br2", "lbr-adaptive", "dsr", "msr", "msr-mm1"]
+)
 def test_packets_leave_unchanged_and_in_order(scheme):
     net, sent = nsfnet(scheme), [udp(TO, n) for n in range(300)]
     net.send("2", sent)
@@ -91,6 +95,21 @@ def test_a_path_is_chosen_for_each_packet_flowlet_or_flow(scheme, where):
     assert len(set.union(*by_flow)) == 1
     flows = [[udp(TO, 0, port=port)] for port in range(20)]
     assert len(set.union(*first_hops(scheme, Carriage("flow"), flows, **where))) > 1
+
+
+@pytest.mark.parametrize(("split", "paths"), [("packet", 3), ("flow", 1)])
+def test_msr_splits_as_it_is_told(split, paths):
+    bursts = [[udp(TO, n) for n in range(100)]] * 4
+    *_, before, last = first_hops("msr", Carriage(split), bursts)
+    assert len(before | last) == paths
+
+
+def test_a_flow_pinned_to_a_source_route_leaves_it_when_it_breaks():
+    net = nsfnet("dsr", carriage=Carriage("flow"))
+    net.send("2", (udp(TO, n) for n in range(100)))
+    net.node("9").power_off(net.sim.now)
+    net.send("2", (udp(TO, n) for n in range(100, 400)), gap_s=0.01)
+    assert numbers(net.out["13"])[-100:] == list(range(300, 400))
 
 
 def test_a_pinned_flow_leaves_an_intermediate_that_has_died():
@@ -173,6 +192,15 @@ def test_the_largest_packet_with_the_largest_fields_fits_one_datagram():
     worst.marks = Marks(word)
     (body,) = codec.encode([(0.1, worst)], body_bytes(1500))
     assert len(body) <= body_bytes(1500)
+
+
+def test_so_does_one_with_the_longest_source_route():
+    node, word, count = 2**16 - 1, 2**32 - 1, 2**62 - 1
+    payload, route = bytes(device_mtu(1700, source_routed=True)), (node,) * MAX_ROUTE_NODES
+    fields = (True, node, node, node, True, word, count, count, 0.1, 0.1, payload)
+    worst = SourceRouted(*fields, hops=word, route=route, at=63, salvages=15)
+    (body,) = codec.encode([(0.1, worst)], body_bytes(1700))
+    assert len(body) <= body_bytes(1700)
 
 
 def test_what_cannot_be_carried_is_counted():

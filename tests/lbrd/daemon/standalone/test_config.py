@@ -93,7 +93,7 @@ def test_a_relay_has_no_device_and_ipv6_neighbours_get_an_ipv6_socket(path):
         ("[network]", "[network", "line 5"),
         ("[network]", '[network]\nmtu = "1400B"', "needs 1462"),
         ("[network]", '[network]\nscheme = "lbr-plan"', "must sum to 1"),
-        ("[network]", '[network]\nscheme = "dsr"', "`lbr run` only"),
+        ("[network]", '[network]\nscheme = "dsr"', "not on real hosts"),
         ("[network]", '[network]\nscheme = "lsr"\nrouting = "dv"', "defined to use ls"),
         (", 3]", ", 3, 3]", "'3' is given twice"),
         ("name = 3", 'name = "Bren"', "did you mean 'Bern'"),

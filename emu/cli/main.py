@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from emu.cli import lab_commands, plan, report, reproduce, run, sweep, topo
+from emu.cli import lab_commands, plan, report, reproduce, run, sweep, topo, watch
 from emu.cli.output import tell
 from lbrd.errors import InputError, RunError
 
@@ -24,6 +24,7 @@ app.command("reproduce")(reproduce.command)
 app.command("report")(report.command)
 app.add_typer(topo.app, name="topo")
 lab_commands.add_to(app)
+app.command("watch", rich_help_panel="Labs")(watch.command)
 
 
 @app.callback(invoke_without_command=True)

@@ -86,7 +86,7 @@ def command(
     from emu.plan.api import plan, resolve_target
     from emu.plan.proof import proof_scenario, prove
     from emu.report.plan import plan_report
-    from emu.report.plan_folder import check_unused
+    from emu.report.plan_folder import PLAN, check_unused
     from emu.report.plan_progress import shown_progress
     from emu.scenario.keys import Origin
 
@@ -105,6 +105,8 @@ def command(
     _check_free(out, worst_case)
     if report:
         check_unused(report)
+        if out and os.path.realpath(out) == os.path.realpath(report / PLAN):
+            out = None  # It is saved there with the report.
     topology, own_metric = resolve_target(target, seed)
     metric = own_metric if metric is None else metric
     scenario = None

@@ -1,5 +1,6 @@
 """Where a network's nodes go on a map: by geography if it is known, else by the links alone."""
 
+from collections.abc import Mapping
 from math import cos, radians, sqrt
 
 import networkx as nx
@@ -14,9 +15,12 @@ MOST_NODES = 1500
 
 _STRESS_ROUNDS = 120
 _SETTLING_ROUNDS = 60
+_BUNCHED_BELOW = 0.25
+"""Standard deviation over extent. Evenly spread nodes have 0.29."""
 _WIDENING = 1.2
 """Pages have more width than height to spare."""
 
+Floats = NDArray[np.float64]
 Points = NDArray[np.complex128]
 
 
@@ -32,7 +36,7 @@ def explained(topology: Topology) -> str:
         return "Nodes are placed by their links, not by geography."
     unplaced = sum(node.latitude is None for node in topology.nodes)
     guessed = f"; those without ({unplaced}) go by their neighbours" if unplaced else ""
-    return f"Nodes are placed by their coordinates, and nudged apart where they crowd{guessed}."
+    return f"Nodes are placed by their coordinates, and spread where they crowd{guessed}."
 
 
 def positions(topology: Topology) -> dict[str, Point]:
@@ -43,9 +47,14 @@ def positions(topology: Topology) -> dict[str, Point]:
     graph = nx.empty_graph(len(number))
     graph.add_edges_from((number[link.src], number[link.dst]) for link in topology.links)
     points = _on_earth(topology, graph) if is_geographic(topology) else _by_distance(graph)
-    return {
-        name: (at.real, at.imag) for name, at in zip(number, _apart(points).tolist(), strict=True)
-    }
+    points = _evened(points.real) + 1j * _evened(points.imag)
+    return spread(dict(zip(number, points.tolist(), strict=True)))
+
+
+def spread(places: Mapping[str, complex]) -> dict[str, Point]:
+    """`places`, moved just enough for no node to hide another."""
+    points = _apart(np.array(list(places.values()))).tolist()
+    return {name: (at.real, at.imag) for name, at in zip(places, points, strict=True)}
 
 
 def _on_earth(topology: Topology, graph: "nx.Graph[int]") -> Points:
@@ -90,7 +99,7 @@ def _by_distance(graph: "nx.Graph[int]") -> Points:
     return flat.real * _WIDENING + 1j * flat.imag
 
 
-def _times(matrix: NDArray[np.float64], points: Points) -> Points:
+def _times(matrix: Floats, points: Points) -> Points:
     """`matrix @ points`, without making a complex copy of the matrix."""
     return np.asarray(matrix @ points.real + 1j * (matrix @ points.imag))
 
@@ -101,10 +110,20 @@ def _lying_flat(points: Points) -> Points:
     return np.asarray(turned[np.ptp(turned.imag, axis=1).round(6).argmin()])
 
 
+def _evened(values: Floats) -> Floats:
+    """If the nodes bunch along this axis, widen the crowded stretches. Their order is kept."""
+    extent = np.ptp(values)
+    if values.std() >= _BUNCHED_BELOW * extent:
+        return values
+    ranks = np.tanh((values[:, None] - values) * 12 / extent).sum(axis=1)
+    return np.asarray(0.3 * values + 0.7 * ranks * extent / np.ptp(ranks))
+
+
 def _apart(points: Points) -> Points:
     """Push apart the nodes that would hide each other, such as the routers of one city."""
-    extent = max(np.ptp(points.real), np.ptp(points.imag)) or 1.0
-    room = extent * min(0.1, 0.36 / sqrt(len(points)))
+    narrow, wide = sorted((np.ptp(points.real), np.ptp(points.imag)))
+    flatness = max(narrow / wide, 0.25) if wide else 1.0
+    room = (wide or 1.0) * min(0.1, 0.6 * sqrt(flatness / len(points)))
     points = points + room * 1e-3 * _directions(len(points))
     for _ in range(_SETTLING_ROUNDS):
         distances = np.abs(points[:, None] - points) + np.eye(len(points)) * room
@@ -118,4 +137,4 @@ def _apart(points: Points) -> Points:
 
 def _directions(count: int) -> Points:
     """Unit steps of which no two are alike, as each turns by the golden angle."""
-    return np.exp(1j * np.pi * (3 - sqrt(5)) * np.arange(count))
+    return np.asarray(np.exp(1j * np.pi * (3 - sqrt(5)) * np.arange(count)))

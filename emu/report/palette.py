@@ -17,6 +17,8 @@ FAILED = "#0072b2"
 LOAD = ("#f6cf71", "#f5a03c", "#e5602e", "#b52d53", "#6b1a6e", "#21104b")
 """From a trickle to a full link. It only ever darkens, so it also reads in grey."""
 
+IDLE_BELOW = 0.005
+
 
 class Look(NamedTuple):
     color: str
@@ -52,6 +54,19 @@ _OTHERS = (
     Look("#117733", "X"),
     Look("#882255", "h"),
 )
+
+
+def load_color(load: float) -> str:
+    """For a load from 0 to 1."""
+    place = min(max(load, 0.0), 1.0) * (len(LOAD) - 1)
+    step = min(int(place), len(LOAD) - 2)
+    ends = zip(bytes.fromhex(LOAD[step][1:]), bytes.fromhex(LOAD[step + 1][1:]), strict=True)
+    return "#" + bytes(round(low + (high - low) * (place - step)) for low, high in ends).hex()
+
+
+def link_look(load: float) -> tuple[str, float]:
+    """A colour, and a width as a part of a full link's. Either alone tells the load."""
+    return (IDLE, 0.17) if load < IDLE_BELOW else (load_color(load), 0.3 + 0.7 * min(load, 1.0))
 
 
 def is_scheme(name: str) -> bool:

@@ -14,13 +14,14 @@ from emu.topology.load import load_topology
 from emu.topology.model import Topology
 from lbrd.errors import InputError
 
-_PLAN, _TOPOLOGY = "plan.json", "topology.json"
+PLAN = "plan.json"
+_TOPOLOGY = "topology.json"
 
 
 def check_unused(folder: Path) -> None:
     if os.path.lexists(folder) and not os.path.isdir(folder):  # noqa: PTH112 (it never raises)
         raise InputError(f"{folder}: not a folder")
-    for name in (_PLAN, _TOPOLOGY, COMMAND, "result.json"):
+    for name in (PLAN, _TOPOLOGY, COMMAND, "result.json"):
         if os.path.lexists(folder / name):
             raise InputError(f"{folder}: already holds {name}; choose another folder")
     check_room(folder)
@@ -28,14 +29,14 @@ def check_unused(folder: Path) -> None:
 
 def save_plan(folder: Path, topology: Topology, plan: Plan) -> None:
     write_atomically(folder / _TOPOLOGY, native.write(topology))
-    write_plan(folder / _PLAN, plan)
+    write_plan(folder / PLAN, plan)
 
 
 def read_plan(folder: Path) -> tuple[Topology, Plan]:
-    plan = read_saved(folder / _PLAN, Plan, "plan", FORMAT)
+    plan = read_saved(folder / PLAN, Plan, "plan", FORMAT)
     if not (folder / _TOPOLOGY).exists():
         raise InputError(f"{folder}: lacks {_TOPOLOGY}; `lbr plan --report DIR` saves both")
     topology = load_topology(folder / _TOPOLOGY)
     if not set(topology.directory) == plan.split.keys() == plan.weights.by_node.keys():
-        raise InputError(f"{folder}: {_PLAN} is not a plan for the nodes in {_TOPOLOGY}")
+        raise InputError(f"{folder}: {PLAN} is not a plan for the nodes in {_TOPOLOGY}")
     return topology, plan

@@ -62,7 +62,7 @@ def _network(scenario: Scenario, result: Result) -> Iterator[Block]:
     maps = utilization_maps(scenario, result.runs, titles)
     if maps:
         places = (
-            "Nodes are where they were half-way through the run."
+            "Nodes are about where they were half-way through the run."
             if scenario.radio
             else layout.explained(scenario.topology)
         )

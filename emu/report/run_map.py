@@ -10,6 +10,8 @@ from emu.result import Run
 from emu.scenario.model import Scenario
 
 _ZOOM_BELOW = 0.2
+_ROUND = (1, 1.2, 1.6, 2, 2.4, 3.2, 4, 6, 8, 10, 12)
+"""Their quarters, which the colour scale marks, are round too."""
 
 
 def utilization_maps(
@@ -54,7 +56,7 @@ def scale_top(busiest: float) -> float:
     if busiest < 1e-6 or _ZOOM_BELOW <= busiest <= 1:
         return 1.0
     decade = 10.0 ** floor(log10(busiest))
-    return next(step * decade for step in (1, 2, 3, 4, 6, 8, 10, 20) if step * decade >= busiest)
+    return next(step * decade for step in _ROUND if step * decade >= busiest)
 
 
 def _radio_places(scenario: Scenario) -> dict[str, Point]:
@@ -66,5 +68,5 @@ def _radio_places(scenario: Scenario) -> dict[str, Point]:
         turns = [0, end_s, *(time_s for time_s, _, _ in track.points if time_s < end_s)]
         if any(abs(track.position(time_s) - middle) > scenario.radio.range_m for time_s in turns):
             return {}
-        places[track.node] = middle.real, middle.imag
-    return places
+        places[track.node] = middle
+    return layout.spread(places)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 from emu.report.document import MapNode, NetworkMap
@@ -13,6 +13,8 @@ _MOST_NAMED = 70
 _FEW = 10
 _LONGEST_NAME = 22
 _EM_PER_LETTER = 0.6
+_BOWS = (0, 0.04, -0.04, 0.08, -0.08, 0.12, -0.12, 0.17, -0.17)
+_ARC_STEPS = 16
 _SIDES = (1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j)
 
 
@@ -37,6 +39,42 @@ class Sheet:
     names_inside: bool
     labels: tuple[Label, ...]
 
+    def course(self, src: str, dst: str) -> list[complex]:
+        """A link's line. It bows just enough to miss other nodes, which it would seem to join."""
+        if dst < src:
+            return self.course(dst, src)[::-1]
+        start, end = self.at[src], self.at[dst]
+        if len(self.at) > _MOST_NAMED or start == end:
+            return [start, end]
+        # In the link's own frame, where it runs from 0 to 1.
+        others = [
+            ((at - start) / (end - start), (self.radius[name] + self.stroke) / abs(end - start))
+            for name, at in self.at.items()
+            if name not in (src, dst)
+        ]
+        others = [(at, reach) for at, reach in others if 0 < at.real < 1]
+
+        def intrusion(bow: float) -> float:
+            apex = start + (end - start) * complex(0.5, bow)
+            if not (0 <= apex.real <= self.width and 0 <= apex.imag <= self.height):
+                return inf
+            return sum(max(reach - abs(at.imag - _arc(bow, at.real)), 0) for at, reach in others)
+
+        bow = min(_BOWS, key=intrusion)
+        parts = [step / _ARC_STEPS for step in range(_ARC_STEPS + 1)] if bow else [0.0, 1.0]
+        return [start + (end - start) * complex(part, _arc(bow, part)) for part in parts]
+
+
+def along(course: Sequence[complex], part: float) -> tuple[complex, complex]:
+    """The point `part` of the way along a course, and the direction there as a unit step."""
+    step, rest = divmod(part * (len(course) - 1), 1)
+    start, end = course[int(step)], course[int(step) + 1]
+    return start + (end - start) * rest, (end - start) / (abs(end - start) or 1)
+
+
+def _arc(bow: float, part: float) -> float:
+    return 4 * bow * part * (1 - part)
+
 
 def aspect(nodes: Sequence[MapNode]) -> float:
     """Height over width, kept to what suits a page."""
@@ -49,7 +87,7 @@ def fit(network: NetworkMap, width: float, height: float) -> Sheet:
     room = sqrt(width * height / len(nodes))
     sized = any(node.share is not None for node in nodes)
     inside = room >= 24 and not sized and all(len(node.name) <= 2 for node in nodes)
-    base = min(max(room / 7, 6), 9) if inside else min(max(room / 16, 1.3), 4.5)
+    base = min(max(room / 7, 6), 9) if inside else min(max(room / 16, 1.3), 4.0)
     font = base * 1.05 if inside else min(max(room / 7, 6.5), 8.5)
     most = max(node.share or 0 for node in nodes) or 1
     radius = {
@@ -71,7 +109,7 @@ def fit(network: NetworkMap, width: float, height: float) -> Sheet:
         labels = [Label(name, name, centre, 0j) for name, centre in at.items()]
     else:
         labels = _beside(_by_importance(network), at, radius, font, complex(width, height))
-    stroke = min(max(room / 11, 2.2), 5.5)
+    stroke = min(max(room / 12, 2.8), 5.5)
     return Sheet(width, height, at, radius, font, stroke, inside, tuple(labels))
 
 

@@ -13,6 +13,8 @@ from emu.report.draw.scales import Scale
 from emu.report.draw.styles import Style
 
 _MOST_MARKED = 20
+_MARKER_GAP = 0.2
+"""As a part of the chart's diagonal."""
 
 
 def draw_lines(
@@ -22,7 +24,7 @@ def draw_lines(
     all_x = [x for series in chart.series for x in series.x]
     across = Scale.of(chart.x, all_x)
     keys: dict[str, Artist] = {}
-    for series in chart.series:
+    for number, series in enumerate(chart.series):
         style, few = styles[series.label], len(series.x) <= _MOST_MARKED
         x, y = across(series.x), up(series.y)
         (line,) = axes.plot(
@@ -31,7 +33,9 @@ def draw_lines(
             color=style.color,
             linewidth=1.5,
             linestyle=(0, style.dashes) if style.dashes else "-",
-            marker=style.marker if few else "",
+            marker=style.marker,
+            # Markers take turns along the lines, so that one line cannot hide another.
+            markevery=None if few else (_MARKER_GAP * number / len(chart.series), _MARKER_GAP),
             markersize=4.5,
             markerfacecolor="white" if style.dashes else style.color,
         )

@@ -1,11 +1,10 @@
 """Maps side by side, on one colour scale. All lengths are in points."""
 
 from collections.abc import Sequence
-from math import ceil
+from math import ceil, sqrt
 
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -17,11 +16,10 @@ from emu.report.draw.tips import Tips
 
 _LONE, _FULL = 504, 720
 _TITLE, _KEY, _GAP = 20, 44, 12
-_MOST_IN_THREE_COLUMNS = 24
+_LEAST_ROOM = 40
+"""Maps share a row only while each node has a square of this side."""
 _MOST_WITH_ARROWS = 70
-_IDLE_BELOW = 0.005
 _KEY_STEPS = 50
-_LOAD = LinearSegmentedColormap.from_list("load", palette.LOAD)
 _FILLS = {
     "": ("white", palette.INK),
     "source": ("#a8e6d1", palette.INK),
@@ -33,12 +31,14 @@ _FILLS = {
 
 def draw_maps(canvas: Figure, maps: Sequence[NetworkMap], tips: Tips) -> None:
     nodes = maps[0].nodes
-    small = len(nodes) <= _MOST_IN_THREE_COLUMNS
-    columns = min(columns_for(len(maps)), 3 if small else 2)
+    aspect = sheet.aspect(nodes)
+    roomy = int(_FULL * sqrt(aspect / len(nodes)) / _LEAST_ROOM)
+    columns = max(min(columns_for(len(maps)), roomy), 1)
     rows = ceil(len(maps) / columns)
+    small = roomy >= 3
     width = _LONE if small and columns == 1 else _FULL
     panel_width = (width - _GAP * (columns - 1)) / columns
-    panel_height = min(panel_width * sheet.aspect(nodes), 300 if small else 520)
+    panel_height = min(panel_width * aspect, 300 if small else 430)
     height = rows * (panel_height + _TITLE + _GAP) + _KEY * bool(maps[0].scale)
     canvas.set_size_inches(width / 72, height / 72)
     axes = canvas.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(0, height))
@@ -74,19 +74,20 @@ def _draw_links(
     links = list(pairs.values())[::-1]
     segments, colors, widths, arrows, arrow_colors, crosses = [], [], [], [], [], []
     for link, *reverse in links:
-        start, end = origin + fitted.at[link.src], origin + fitted.at[link.dst]
-        load = min(link.utilization / network.full, 1.0)
-        idle = load < _IDLE_BELOW
-        segments.append([_xy(start), _xy(end)])
-        colors.append(palette.IDLE if idle else _LOAD(load))
-        widths.append(fitted.stroke * (0.17 if idle else 0.3 + 0.7 * load))
+        course = [origin + point for point in fitted.course(link.src, link.dst)]
+        color, width = palette.link_look(link.utilization / network.full)
+        idle = color == palette.IDLE
+        segments.append([_xy(point) for point in course])
+        colors.append(color)
+        widths.append(fitted.stroke * width)
         if any(each.failed for each in (link, *reverse)):
-            crosses.append(_xy(0.62 * start + 0.38 * end))
-        room = abs(end - start) - fitted.radius[link.src] - fitted.radius[link.dst]
+            crosses.append(_xy(sheet.along(course, 0.35)[0]))
+        room = abs(course[-1] - course[0]) - fitted.radius[link.src] - fitted.radius[link.dst]
         one_way = all(link.utilization > 1.2 * back.utilization for back in reverse)
         if one_way and not idle and room > 14 and len(network.nodes) <= _MOST_WITH_ARROWS:
-            ahead = (end - start) / abs(end - start) * (1.8 + 0.75 * widths[-1])
-            arrows.append([_xy((start + end) / 2 + ahead * k) for k in (1.2, -0.7 + 1j, -0.7 - 1j)])
+            middle, ahead = sheet.along(course, 0.5)
+            ahead *= 1.8 + 0.75 * widths[-1]
+            arrows.append([_xy(middle + ahead * k) for k in (1.2, -0.7 + 1j, -0.7 - 1j)])
             arrow_colors.append(colors[-1])
     lines = LineCollection(segments, colors=colors, linewidths=widths, clip_on=False, zorder=1)
     axes.add_collection(lines, autolim=False)
@@ -142,7 +143,7 @@ def _draw_scale(axes: Axes, network: NetworkMap) -> None:
     steps = [left + length * step / _KEY_STEPS for step in range(_KEY_STEPS + 1)]
     # Each piece runs to the end, under the next, so that no seam shows.
     pieces = [[(x, 22), (left + length, 22)] for x in steps[:-1]]
-    colors = [_LOAD(step / (_KEY_STEPS - 1)) for step in range(_KEY_STEPS)]
+    colors = [palette.load_color(step / (_KEY_STEPS - 1)) for step in range(_KEY_STEPS)]
     axes.add_collection(LineCollection(pieces, colors=colors, linewidths=7), autolim=False)
     axes.text(left, 31, f"{printable(network.scale)} (%)", fontsize=8)
     for quarter in range(5):

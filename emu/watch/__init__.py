@@ -1,0 +1,1 @@
+"""`lbr watch`: a live, read-only page of a lab."""

@@ -1,0 +1,39 @@
+"""The live page before its first frame: the map, and empty tables."""
+
+from emu.lab.client import Lab
+from emu.report import layout, palette, sheet
+from emu.report.document import MapLink, MapNode, NetworkMap
+from emu.report.page import templates
+from emu.scenario.load import load_scenario
+from emu.watch.frames import HISTORY_S, Framer
+from lbrd.errors import InputError
+
+_WIDTH, _MOST_HEIGHT = 560, 440
+
+
+def prepare(lab: Lab) -> tuple[str, Framer]:
+    """The page, and what makes frames to fit it."""
+    # Without its own scheme, which may be a user's file that has since changed or gone.
+    scenario = load_scenario(lab.folder / "scenario.toml", schemes="spr")
+    topology = scenario.topology
+    places = layout.positions(topology)
+    if not places:
+        raise InputError(f"lab {lab.name!r} has over {layout.MOST_NODES:,} nodes, too many to draw")
+    nodes = tuple(MapNode(name, at) for name, at in places.items())
+    network = NetworkMap(nodes, tuple(MapLink(link.src, link.dst, 0) for link in topology.links))
+    fitted = sheet.fit(network, _WIDTH, min(_WIDTH * sheet.aspect(nodes), _MOST_HEIGHT))
+    pairs = [(link.src, link.dst) for link in topology.links if link.src < link.dst]
+    page = (
+        templates("emu.watch", "emu.report")
+        .get_template("watch.html")
+        .render(
+            lab=lab.record,
+            sheet=fitted,
+            pairs=pairs,
+            along=sheet.along,
+            palette=palette,
+            history_s=HISTORY_S,
+            explained=layout.explained(topology),
+        )
+    )
+    return page, Framer(fitted, pairs, scenario.buffer_bytes)

@@ -8,9 +8,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 from math import floor, inf
 
-import numpy as np
-from numpy.typing import NDArray
-
 from emu.radio.model import Radio, Track
 
 # Positions are those at the middle of each step: at 20 m/s, never more than a metre out.
@@ -35,12 +32,15 @@ def members(nodes: Nodes) -> tuple[int, ...]:
 
 class Coverage:
     def __init__(self, radio: Radio, tracks: Sequence[Track]) -> None:
+        from emu.radio.reach import reach  # A run without a radio need not load NumPy.
+
         self.in_range: list[Nodes] = []
         """For each node, the others that can receive it."""
         self.in_earshot: list[Nodes] = []
         """For each node, all that sense its carrier, itself included."""
         self.good_until = -inf
         self._radio = radio
+        self._reach = reach
         self._tracks = tracks
         self._start = inf
         self._places: list[complex] = []
@@ -59,11 +59,7 @@ class Coverage:
         places = [track.position(time_s) for track in self._tracks]
         if places != self._places:
             self._places = places
-            x, y = np.array(places).real, np.array(places).imag
-            squares = (x - x[:, None]) ** 2 + (y - y[:, None]) ** 2
-            self.in_earshot = _as_sets(squares <= self._radio.sense_range_m**2)
-            np.fill_diagonal(squares, inf)
-            self.in_range = _as_sets(squares <= self._radio.range_m**2)
+            self.in_range, self.in_earshot = self._reach(places, self._radio)
 
     def drowned(self, listeners: Nodes, sender: int, intruder: int) -> Nodes:
         """Those of `listeners` that lose a frame from `sender` when `intruder` starts up."""
@@ -75,9 +71,3 @@ class Coverage:
             if abs(unwanted - here) <= CAPTURE_DISTANCE_RATIO * abs(wanted - here):
                 lost |= 1 << node
         return lost
-
-
-def _as_sets(matrix: NDArray[np.bool_]) -> list[Nodes]:
-    rows = np.packbits(matrix, axis=1, bitorder="little")
-    width, data = rows.shape[1], rows.tobytes()
-    return [int.from_bytes(data[at : at + width], "little") for at in range(0, len(data), width)]

@@ -48,6 +48,9 @@ class Crew:
                 self._retire(hand)
             else:
                 self._idle.append(hand)
+            if isinstance(outcome, Failure):  # It should name the user's file, not our copy.
+                copy, original = (x.scheme.rpartition(":")[0] for x in (ready, job))
+                return replace(outcome, cause=outcome.cause.replace(copy, original))
             return outcome
         return Failure(f"its process {ending}")
 

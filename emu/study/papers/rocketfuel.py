@@ -169,21 +169,25 @@ def _agreement(claim: str, maps: Sequence[Map], case: int) -> Verdict:
 
 def _meshed(maps: Sequence[Map]) -> Verdict:
     """Spearman's correlation, with an exact test over every order of the maps."""
+    claim = "More meshed networks gain more."
     degrees = _ranks([each.links / each.nodes for each in maps])
     gains = _ranks([each.cases[0].ours for each in maps])
+    if len(set(degrees)) == 1 or len(set(gains)) == 1:
+        return Verdict(claim, "The maps do not differ", "inconclusive")
     found = correlation(degrees, gains)
     chance = [correlation(degrees, order) for order in permutations(gains)]
     p = sum(abs(other) >= abs(found) - 1e-9 for other in chance) / len(chance)
     outcome: Outcome = "holds" if found > 0 else "does not hold"
     return Verdict(
-        "More meshed networks gain more.",
+        claim,
         f"Rank correlation of {found:.2f} between mean degree and the gain in case I (p = {p:.2f})",
         outcome if p < 1 - CONFIDENCE else "inconclusive",
     )
 
 
-def _ranks(values: Sequence[float]) -> list[int]:
-    return [sorted(values).index(value) for value in values]
+def _ranks(values: Sequence[float]) -> list[float]:
+    """Equal values share the mean of their places."""
+    return [sorted(values).index(x) + (values.count(x) - 1) / 2 for x in values]
 
 
 def _chart(maps: Sequence[Map], case: int) -> BarChart:

@@ -5,5 +5,6 @@ NAMES = {
     "bounded-randomization": "bounded_randomization",
     "deadlines": "deadlines",
     "rocketfuel": "rocketfuel",
+    "multipath": "multipath",
 }
 """Each experiment's name, and its module."""

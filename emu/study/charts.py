@@ -1,21 +1,14 @@
 """A sweep's means and intervals as parts of a report."""
 
 from collections.abc import Sequence
-from math import floor, log10
 
 from emu.report.document import Axis, BarChart, LineChart, Series, Unit
 from emu.study.intervals import Estimate, estimate
-from emu.study.measures import MEASURES
+from emu.study.measures import MEASURES, common_unit
 from emu.study.results import Results, Variable
 
 _UNITS: dict[str, Unit] = {"bps": "bit/s", "s": "s", "loss": "fraction", "jitter": "fraction"}
 _OTHER_UNITS = {"bytes": "bytes", "m": "m", "packets": "packets"}
-_SCALES: dict[Unit, tuple[tuple[str, float], ...]] = {
-    "bit/s": (("Gbit/s", 1e9), ("Mbit/s", 1e6), ("kbit/s", 1e3)),
-    "s": (("s", 1.0), ("ms", 1e-3)),
-    "fraction": (("%", 0.01),),
-    "": (("", 1.0),),
-}
 _LOG_ABOVE = 100  # The ratio of the greatest level to the least.
 
 
@@ -73,16 +66,11 @@ def chart(
 
 def with_margins(estimates: Sequence[Estimate | None], unit: Unit) -> tuple[str, list[str]]:
     """One unit for all, such as `Mbit/s`, and each mean in it with its margin: `7.43 ± 0.52`."""
-    sizes = [abs(found.mean) for found in estimates if found and found.mean] or [1.0]
-    scales = _SCALES[unit]
-    name, factor = next((scale for scale in scales if max(sizes) >= scale[1]), scales[-1])
-    # Three figures of the smallest, but no more than five of the largest.
-    least, most = (floor(log10(size / factor)) for size in (min(sizes), max(sizes)))
-    places = 1 if unit == "fraction" else max(0, min(2 - least, 4 - most))
+    name, digits = common_unit([found.mean for found in estimates if found], unit)
 
     def cell(found: Estimate) -> str:
         margin = [] if found.high is None else [found.high - found.mean]
-        return " ± ".join(f"{value / factor:,.{places}f}" for value in (found.mean, *margin))
+        return " ± ".join(map(digits, (found.mean, *margin)))
 
     return name, [cell(found) if found else "-" for found in estimates]
 

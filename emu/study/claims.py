@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 from emu.report.document import Unit, Verdict
 from emu.study.intervals import CONFIDENCE, Samples, difference
-from emu.study.measures import MEASURES, shown
+from emu.study.measures import MEASURES, common_unit
 from emu.study.results import Results
 
 Outcome = Literal["holds", "does not hold", "inconclusive"]
@@ -55,11 +55,12 @@ class Comparison(NamedTuple):
         means, found = self.means(), difference(self.ours, self.theirs)
         if not means or not found:
             return f"{self.label}: not measured"
-        text = f"{self.label}: {shown(means[0], self.unit)} against {shown(means[1], self.unit)}"
+        name, digits = common_unit(means, self.unit)
+        text = f"{self.label}: {digits(means[0])} against {digits(means[1])} {name}".rstrip()
         if found.high is None:
             return text
-        gap = ("+" if found.mean >= 0 else "") + shown(found.mean, self.unit)
-        return f"{text} ({gap} ± {shown(found.high - found.mean, self.unit)})"
+        gap = ("+" if found.mean >= 0 else "") + digits(found.mean)
+        return f"{text} ({gap} ± {digits(found.high - found.mean)})"
 
 
 def higher(label: str, measure: str, ours: Results, theirs: Results) -> Comparison:

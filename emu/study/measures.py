@@ -1,12 +1,18 @@
 """The figures that a sweep takes from each run. Their names are the columns of its tables."""
 
-from collections.abc import Callable
-from math import sqrt
+from collections.abc import Callable, Iterable
+from math import floor, log10, sqrt
 from typing import NamedTuple
 
 from emu.report.document import Axis, Unit
 from emu.result import Run
-from lbrd.units import format_rate, format_time
+
+_SCALES: dict[Unit, tuple[tuple[str, float], ...]] = {
+    "bit/s": (("Gbit/s", 1e9), ("Mbit/s", 1e6), ("kbit/s", 1e3)),
+    "s": (("s", 1.0), ("ms", 1e-3)),
+    "fraction": (("%", 0.01),),
+    "": (("", 1.0),),
+}
 
 
 class Measure(NamedTuple):
@@ -16,7 +22,7 @@ class Measure(NamedTuple):
 
     @property
     def axis(self) -> Axis:
-        return Axis(self.label, self.unit)
+        return Axis(self.label, self.unit, limits=(0, None))  # A wide interval may go below.
 
 
 def _dropped(run: Run) -> int:
@@ -75,14 +81,12 @@ def measure(run: Run) -> dict[str, float]:
     return {name: value for name, value in found if value is not None}
 
 
-def shown(value: float, unit: Unit) -> str:
-    """A figure for reading."""
-    if value < 0:
-        return "-" + shown(-value, unit)
-    if unit == "bit/s":
-        return format_rate(value)
-    if unit == "s":
-        return format_time(value)
-    if unit == "fraction":
-        return f"{value:.1%}"
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+def common_unit(values: Iterable[float], unit: Unit) -> tuple[str, Callable[[float], str]]:
+    """One unit in which to read all `values`, such as `Mbit/s`, and how to write a figure in it."""
+    sizes = [abs(value) for value in values if value] or [1.0]
+    scales = _SCALES[unit]
+    name, factor = next((scale for scale in scales if max(sizes) >= scale[1]), scales[-1])
+    # Three figures of the smallest, but no more than five of the largest.
+    least, most = (floor(log10(size / factor)) for size in (min(sizes), max(sizes)))
+    places = 1 if unit == "fraction" else max(0, min(2 - least, 4 - most))
+    return name, lambda value: f"{value / factor:,.{places}f}"

@@ -58,7 +58,7 @@ def document(results: Results) -> Document:
     if results.failed:
         sections.append(Section("Failed runs", (_failures(results),)))
     return Document(
-        title=results.name,
+        title=f"Sweep: {results.name}",
         answer=answer(results),
         setting=results.setting,
         sections=tuple(sections),
@@ -89,7 +89,7 @@ def answer(results: Results) -> str:
     if not gaps:
         return text + "."
     ahead, behind = sum((x.low or 0) > 0 for x in gaps), sum((x.high or 0) < 0 for x in gaps)
-    return f"{text}; it was clearly ahead at {ahead} and clearly behind at {behind}."
+    return f"{text}; it was clearly ahead at {ahead or 'none'}, and behind at {behind or 'none'}."
 
 
 def _gain(results: Results, ours: System, theirs: System, at: list[Summary]) -> Estimate | None:
@@ -166,8 +166,8 @@ def _figures(results: Results) -> Iterator[Figure]:
 
 def _figure(results: Results, stem: str, caption: str, measure: str, *, paired: bool) -> Figure:
     """The variable with the most numbers is the x axis, and the others make panels."""
-    y, rule = MEASURES[measure].axis, (Mark(1.0, "baseline"),) if paired else ()
-    y = Axis("Gain in goodput") if paired else y
+    y, rule = MEASURES[measure].axis, (Mark(1.0, ""),) if paired else ()
+    y = Axis("Gain in goodput", limits=(0, None)) if paired else y
     found = {
         key: line[measure].ratio if paired else line[measure].value
         for key, line in _lines(results).items()

@@ -32,7 +32,7 @@ def run(bench: Bench) -> Findings:
         "traffic": "ftp,telnet",
         "duration": bench.sized(full="10s", quick="2s"),
     }
-    seeds = bench.sized(full=range(1, 11), quick=range(1, 4))
+    seeds = bench.sized(full=range(1, 11), quick=range(1, 6))
     counts = bench.sized(full=(1, 2, 4, 8, 12, 16, 20, 26, 32, 38), quick=(1, 8, 38))
     load = bench.sweep("load", Sweep(settings, {"connections": counts}, seeds))
     counts = bench.sized(full=(1, 3, 5, 7, 9, 13), quick=(1, 9))
@@ -62,8 +62,7 @@ def _first(scheme: str, among: tuple[str, ...] = _SCHEMES) -> list[tuple[str, st
 
 
 def _load_claims(load: Results) -> Iterator[Verdict]:
-    """The paper calls 1 to 16 connections low, and 19 or 20 to 38 high."""
-    low, high = between(load, 1, 16), between(load, 20, 38)
+    """The paper calls 1 to 16 connections low. One mean over them all would hide a reversal."""
     br2_first, fr_last = _first("lbr-br2"), [(b, a) for a, b in _first("lbr-fr")]
     yield judge("Throughput grows with connections.", [*nsfnet.rises(load, THROUGHPUT)])
     for claim, measure, pairs in (
@@ -75,7 +74,10 @@ def _load_claims(load: Results) -> Iterator[Verdict]:
         ("all three LBR schemes have less delay than DVR and LSR", DELAY, _BALANCED_FIRST),
         ("LBR-BR2 loses the fewest messages", "dropped", br2_first),
     ):
-        yield judge(f"With 1 to 16 connections, {claim}.", beats(low, measure, pairs))
+        for least, most in ((1, 4), (5, 16)):
+            low = between(load, least, most)
+            yield judge(f"With {least} to {most} connections, {claim}.", beats(low, measure, pairs))
+    high = between(load, 20, 38)
     for claim, measure, pairs in (
         ("LBR-BR2 has the most throughput of all", THROUGHPUT, br2_first),
         ("LBR-BR2 has the most throughput of the three", THROUGHPUT, _first("lbr-br2", _BALANCED)),

@@ -21,12 +21,12 @@ _PAIR = [("lbr-br1", "dvr")]
 _BOUNDS = [f"lbr-k{k}" for k in range(4)]
 _TABULATED = 7
 _TABLE_1 = {"dvr": (5.7855, 0.13775, 0.057297), "lbr-br1": (12.5097, 0.29785, 0.11325)}
-_TIME_STEPS = 20
+_TIME_STEPS = 50
 
 
 def run(bench: Bench) -> Findings:
     duration = bench.sized(full="10s", quick="2s")
-    seeds = bench.sized(full=range(1, 11), quick=range(1, 4))
+    seeds = bench.sized(full=range(1, 11), quick=range(1, 6))
     counts = bench.sized(full=(1, 2, 4, _TABULATED, 10, 14, 20), quick=(1, _TABULATED, 20))
     common = {"scenario": "nsfnet", "traffic": "ftp", "duration": duration}
     load = bench.sweep(
@@ -43,7 +43,7 @@ def run(bench: Bench) -> Findings:
         nsfnet.by_load(bounds, THROUGHPUT, "The same for each bound, against k = 0.", _BOUNDS[0]),
         *nsfnet.utilization(bench, load.where(connections=_TABULATED), _TABLE_1),
     )
-    setting = f"RDVRP is lbr-br1 here, and SEGAL is dvr. {nsfnet.setting(load, 50)}"
+    setting = f"{nsfnet.setting(load, 50)} RDVRP is lbr-br1 here, and SEGAL is dvr."
     return Findings(setting, tuple(_claims(load, bounds)), blocks)
 
 
@@ -97,7 +97,7 @@ def _over_time(bench: Bench, bounds: Results) -> Figure:
     chart = LineChart(Axis("Time", "s"), MEASURES["goodput_bps"].axis, tuple(lines))
     caption = (
         f"Figure 5: throughput over time for each bound k, with {_TABULATED} connections. It is "
-        "counted on delivery, and the bands are 95% intervals over seeds."
+        "counted on delivery, with 95% intervals over seeds."
     )
     return Figure("bounds", caption, (chart,))
 

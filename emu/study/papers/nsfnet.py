@@ -154,7 +154,7 @@ def _over_seeds(results: Results, paper: Mapping[str, Utilization]) -> Table:
 
 def setting(results: Results, paper_s: int) -> str:
     return (
-        f"{results.setting}. The paper runs {paper_s} s, on one set of connections that it does "
-        "not list; here each seed draws a set, the same for every scheme. A claim about a range of "
-        "loads is judged on each seed's mean over the loads run in that range."
+        f"Run on {results.setting}. The paper runs {paper_s} s, on one set of connections that it "
+        "does not list; here each seed draws a set, the same for every scheme. A claim about a "
+        "range of loads is judged on each seed's mean over the loads run in that range."
     )

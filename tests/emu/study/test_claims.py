@@ -37,7 +37,7 @@ def test_the_verdict_follows_the_paired_intervals(comparisons, outcome):
 
 
 def test_the_measured_figures_stand_beside_the_verdict():
-    assert judge("", [ABOVE]).measured == "a and b: 41.4 against 40 (+1.4 ± 0.68)"
+    assert judge("", [ABOVE]).measured == "a and b: 41.4 against 40.0 (+1.4 ± 0.7)"
     assert judge("", [gaps()]).measured == "a and b: not measured"
 
 

@@ -35,7 +35,7 @@ CARRIAGE: keys.Keys = {
     "reorder": Key("reorder_s", values.Kind(lambda v: 0.0 if v in ("off", "0") else _HOLD.read(v))),
 }
 _MOST_DEFAULT_HOLD_S = 0.5
-_MOST_HELLOS_PER_S = 600
+_MOST_HELLOS_PER_S = 2000
 _USUAL_HELLO_S = Settings(()).hello_s
 
 

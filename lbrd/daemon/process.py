@@ -1,6 +1,7 @@
 """The life of one daemon process, from fork to exit."""
 
 import asyncio
+import gc
 import os
 import signal
 import socket
@@ -21,12 +22,16 @@ from lbrd.daemon.protocol import DaemonConfig, Request
 from lbrd.daemon.punctual import punctual_loop
 from lbrd.logs import log_to
 
+# At Python's 700, a sixth of the time to learn a large network goes to looking for cycles.
+_NEW_OBJECTS_A_COLLECTION = 20_000
+
 
 def live(
     raw_config: msgspec.Raw, key: bytes, listener: socket.socket, lifeline: int, will: Path
 ) -> NoReturn:
     """Route until SIGTERM, or until `lifeline` closes. A crash leaves its cause in `will`."""
     status = 1
+    gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
     try:
         with suppress(OSError):
             Path("/proc/self/comm").write_text("lbrd")

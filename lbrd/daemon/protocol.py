@@ -120,6 +120,9 @@ class Start(Struct, tag=True):
 class Poll(Struct, tag=True):
     """Reply: `Progress`."""
 
+    until: float | None = None
+    """If given, do nothing that falls after this model time, until told another."""
+
 
 class Begin(Struct, tag=True):
     """Run the flows for `interval`, and then stand still. Reply: None."""

@@ -180,12 +180,12 @@ def test_source_routers_find_routes_when_asked(lbr):
 
 @pytest.mark.parametrize(
     ("target", "flags", "hello_s"),
-    [("nsfnet", {}, 0.2), ("torus:15x20", {}, 2.0), ("torus:15x20", {"hello": "200ms"}, 0.2)],
+    [("nsfnet", {}, 0.2), ("torus:15x20", {}, 0.6), ("torus:15x20", {"hello": "200ms"}, 0.2)],
 )
 def test_a_large_lab_sends_fewer_hellos_and_says_so(target, flags, hello_s):
     scenario = with_calm_hellos(standing_scenario(target, flags), flags)
     assert scenario.hello_s == hello_s
-    assert any("8 s to notice" in note for note in scenario.notes) == (hello_s == 2.0)
+    assert any("2.4 s to notice" in note for note in scenario.notes) == (hello_s == 0.6)
 
 
 def test_routers_that_share_a_process_fail_one_at_a_time(lbr, next_hops):

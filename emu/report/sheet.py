@@ -11,7 +11,7 @@ from emu.report.document import MapNode, NetworkMap
 _MOST_NAMED = 70
 """A map of more nodes names only a few that matter most."""
 _FEW = 10
-_LONGEST_NAME = 22
+_LONGEST_NAME = 26
 _EM_PER_LETTER = 0.6
 _BOWS = (0, 0.04, -0.04, 0.08, -0.08, 0.12, -0.12, 0.17, -0.17)
 _ARC_STEPS = 16

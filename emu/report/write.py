@@ -24,6 +24,7 @@ def check_room(folder: Path) -> None:
 
 def write_report(document: Document, folder: Path) -> Path:
     """Return the page's path. An earlier report in `folder` is replaced."""
+    check_room(folder)
     from emu.report.draw.render import render
     from emu.report.page import Drawing, report_page
 

@@ -1,6 +1,7 @@
 """Labelled rules across a chart."""
 
 from collections.abc import Sequence
+from textwrap import fill
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -17,25 +18,25 @@ _LABEL: dict[str, Any] = {
     "color": palette.MUTED,
     "fontsize": 7.5,
     "bbox": {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8},
-    "in_layout": False,
 }
 
 
 def draw_upright(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
     for at, label in _merged(marks, scale):
         axes.axvline(at, **_RULE)
-        where = ("data", "axes fraction")
-        axes.annotate(
+        where = axes.get_xaxis_transform()
+        text = axes.annotate(
             label, (at, 0), (-2, 4), where, rotation=90, ha="right", va="bottom", **_LABEL
         )
+        text.set_in_layout(False)
 
 
 def draw_level(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
+    """Labelled in the margin, since lines often run close to such a rule."""
     for at, label in _merged(marks, scale):
         axes.axhline(at, **_RULE)
-        axes.annotate(
-            label, (1, at), (-2, 2), ("axes fraction", "data"), ha="right", va="bottom", **_LABEL
-        )
+        where = axes.get_yaxis_transform()
+        axes.annotate(fill(label, 12), (1, at), (3, 0), where, va="center", **_LABEL)
 
 
 def _merged(marks: Sequence[Mark], scale: Scale) -> list[tuple[float, str]]:

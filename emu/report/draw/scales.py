@@ -25,7 +25,8 @@ class Scale(NamedTuple):
 
     @classmethod
     def of(cls, axis: Axis, values: Iterable[float | None]) -> "Scale":
-        top = max((abs(v) for v in values if v is not None and isfinite(v)), default=0) or 1
+        shown = (*values, *axis.limits)
+        top = max((abs(v) for v in shown if v is not None and isfinite(v)), default=0) or 1
         prefixes = _PREFIXES[axis.unit]
         return cls(axis, *next((p for p in prefixes if top >= p[0]), prefixes[-1]))
 

@@ -3,7 +3,6 @@ and its applications' sockets outlive the router."""
 
 import errno
 import os
-import socket
 from collections.abc import Sequence
 from contextlib import closing
 from ipaddress import IPv4Address, IPv6Address
@@ -15,7 +14,6 @@ from lbrd.daemon.tun import CLONE_DEVICE, DEVICE, Tun
 from lbrd.errors import RunError
 from lbrd.overlay.carriage import device_mtu
 
-_NO_DAD = 0x02  # Else an IPv6 address could not be used for its first second.
 _NO_IPV6 = (errno.EACCES, errno.EAFNOSUPPORT, errno.EOPNOTSUPP)
 
 
@@ -38,20 +36,18 @@ def add_devices(places: Sequence[Place], settings: Settings) -> bool:
 
 
 def _add(place: Place, mtu_bytes: int, v4: IPv4Address, v6: IPv6Address) -> bool:
-    from pyroute2 import NetlinkError
+    from emu.lab.netlink import kernel_of
 
     assert place.namespace
-    with fabric.netlink(place.namespace) as kernel:
+    with kernel_of(place.namespace) as kernel:
         with closing(Tun(DEVICE)) as tun:
             tun.persist()
-        index = socket.if_nametoindex(DEVICE)
-        kernel.link("set", index=index, mtu=mtu_bytes, state="up")
-        kernel.addr("add", index=index, address=str(v4), prefixlen=addresses.OVERLAY_V4.prefixlen)
+        kernel.bring_up(DEVICE, IFLA_MTU=mtu_bytes)
+        kernel.add_address(DEVICE, v4, addresses.OVERLAY_V4.prefixlen)
         try:
-            length = addresses.OVERLAY_V6.prefixlen
-            kernel.addr("add", index=index, address=str(v6), prefixlen=length, flags=_NO_DAD)
-        except NetlinkError as error:
-            if error.code not in _NO_IPV6:
+            kernel.add_address(DEVICE, v6, addresses.OVERLAY_V6.prefixlen)
+        except OSError as error:
+            if error.errno not in _NO_IPV6:
                 raise
             return False
     return True

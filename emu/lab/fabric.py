@@ -7,12 +7,11 @@ never sees any of it.
 
 import errno
 import os
-import socket
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from ipaddress import IPv4Address
 from pathlib import Path
-from typing import Any
 
 from emu.lab import addresses
 from lbrd.config import NodeConfig
@@ -22,8 +21,6 @@ from lbrd.errors import RunError
 
 INSTEAD = "--backend localhost needs no privilege"
 _LEAST_VETH_MTU_BYTES = 68
-_LOOPBACK = 1
-_PERMANENT = 0x80
 
 
 def check_privilege() -> None:
@@ -52,34 +49,21 @@ def build(nodes: Sequence[NodeConfig]) -> Iterator[list[Place]]:
             paths = [f"/proc/{os.getpid()}/fd/{descriptor}" for descriptor in held]
             _give_new_devices_ipv6(paths, on=False)  # Else every veth would chatter as it came up.
             for node in nodes:
-                with netlink(paths[node.number]) as kernel:
-                    _wire(kernel, node, held)
+                _wire(paths[node.number], node, held)
             _give_new_devices_ipv6(paths, on=True)
         yield [Place(path, (addresses.underlay(n), 0)) for n, path in enumerate(paths)]
 
 
 @contextmanager
-def netlink(path: str) -> Iterator[Any]:
-    """A line to the kernel that acts on the namespace at `path`."""
-    from pyroute2 import IPRoute
-
-    with namespace.inside(path), closing(IPRoute(groups=0)) as kernel:
-        yield kernel
-
-
-@contextmanager
 def explained() -> Iterator[None]:
-    from pyroute2 import NetlinkError
-
     try:
         yield
-    except (OSError, NetlinkError) as error:
-        code = error.errno if isinstance(error, OSError) else error.code
+    except OSError as error:
         hints = {
             errno.ENOSPC: " (the limit is user.max_net_namespaces)",
             errno.EOPNOTSUPP: " (the kernel needs its veth and tun modules)",
         }
-        cause = os.strerror(code or 0) + hints.get(code or 0, "")
+        cause = os.strerror(error.errno or 0) + hints.get(error.errno or 0, "")
         raise RunError(f"cannot set up the namespaces: {cause}; {INSTEAD}") from error
 
 
@@ -90,25 +74,31 @@ def _give_new_devices_ipv6(paths: Sequence[str], *, on: bool) -> None:
             Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("0" if on else "1")
 
 
-def _wire(kernel: Any, node: NodeConfig, held: Sequence[int]) -> None:
+def _wire(path: str, node: NodeConfig, held: Sequence[int]) -> None:
     """Nodes are wired in order, so each makes the pairs that lead to higher numbers."""
-    me = node.number
+    from emu.lab.netlink import kernel_of  # pyroute2 is slow to import, and only for Linux.
+
+    me, here = node.number, IPv4Address(addresses.underlay(node.number))
     mtu_bytes = max(node.settings.mtu_bytes, _LEAST_VETH_MTU_BYTES)
-    kernel.link("set", index=_LOOPBACK, state="up")
-    for link in node.links:
-        other = link.neighbor
-        if other > me:
-            peer = _end(other, me, mtu_bytes) | {"net_ns_fd": held[other]}
-            kernel.link("add", kind="veth", state="up", peer=peer, **_end(me, other, mtu_bytes))
-        index = socket.if_nametoindex(f"to{other}")
-        if other < me:
-            kernel.link("set", index=index, state="up")
-        there = addresses.underlay(other)
-        kernel.addr("add", index=index, local=addresses.underlay(me), address=there, prefixlen=32)
-        # All namespaces share one small ARP cache, which permanent entries do not count against.
-        lladdr = addresses.hardware(other)
-        kernel.neigh("add", ifindex=index, dst=there, lladdr=lladdr, state=_PERMANENT)
+    with kernel_of(path) as kernel:
+        kernel.bring_up("lo")
+        for other in (link.neighbor for link in node.links):
+            device, there = f"to{other}", addresses.underlay(other)
+            if other > me:
+                far = _end(other, me, mtu_bytes) | {"IFLA_NET_NS_FD": held[other]}
+                kernel.add_pair(_end(me, other, mtu_bytes), far)
+            else:
+                kernel.bring_up(device)
+            kernel.add_address(device, here, here.max_prefixlen, peer=there)
+            kernel.add_neighbor(device, there, addresses.hardware(other))
 
 
 def _end(at: int, toward: int, mtu_bytes: int) -> dict[str, object]:
-    return {"ifname": f"to{toward}", "address": addresses.hardware(at), "mtu": mtu_bytes}
+    return {
+        "IFLA_IFNAME": f"to{toward}",
+        "IFLA_ADDRESS": addresses.hardware(at),
+        "IFLA_MTU": mtu_bytes,
+        # Else each end would get a pair of queues for every processor, and most of them go unused.
+        "IFLA_NUM_TX_QUEUES": 1,
+        "IFLA_NUM_RX_QUEUES": 1,
+    }

@@ -7,6 +7,7 @@ import ctypes
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 NETWORK = 0x40000000
 MOUNTS = 0x00020000
@@ -16,7 +17,7 @@ _OWN = "/proc/thread-self/ns/net"
 
 def call(function: str, *arguments: object) -> None:
     """Call a function of the C library that returns 0 or sets errno."""
-    if getattr(ctypes.CDLL(None, use_errno=True), function)(*arguments):
+    if getattr(_libc(), function)(*arguments):
         number = ctypes.get_errno()
         raise OSError(number, os.strerror(number))
 
@@ -42,6 +43,11 @@ def inside(path: str) -> Iterator[None]:
     with _coming_home():
         enter(path)
         yield
+
+
+@cache
+def _libc() -> ctypes.CDLL:
+    return ctypes.CDLL(None, use_errno=True)
 
 
 @contextmanager

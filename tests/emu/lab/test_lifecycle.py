@@ -55,7 +55,7 @@ def test_a_start_stopped_at_any_step_leaves_nothing_and_spares_another_lab(lbr, 
         (lambda pid: len(descendants(pid)) >= 1, signal.SIGKILL),
         (lambda pid: len(descendants(pid)) >= 6, signal.SIGKILL),
     ]
-    for reached, how in steps:
+    for reached, how in steps if backend == "netns" else steps[3::2]:  # The early ones are alike.
         # Such long links keep it from ever being ready first.
         with launcher("up", "ring:4", "--name=x", "--backend", backend, "--link-delay=20s") as up:
             wait_for(lambda reached=reached, up=up: reached(up.pid))

@@ -37,10 +37,11 @@ _SCHEMES = {
     "lbr-br2": Look("#0072b2", "v"),
     "lbr-adaptive": Look("#009e73", "D"),
     "lbr-plan": Look("#d55e00", "h"),
-    "lbr-k1": Look("#88ccee", "<"),
+    "lbr-k1": Look("#cc6677", "<"),
     "lbr-k2": Look("#aa4499", ">"),
     "lbr-k3": Look("#332288", "d"),
     "lbr-k4": Look("#44aa99", "p"),
+    "best-split": Look("#117733", "*"),
     "msr": Look("#882255", "o"),
     "msr-mm1": Look("#6699cc", "^"),
 }

@@ -107,8 +107,9 @@ def answer(result: Result) -> str:
     missed = [
         (run.missed_fraction, label(result, run)) for run in runs if run.missed_fraction is not None
     ]
-    if missed and min(missed)[0] < missed[0][0]:
-        (least, winner), (usual, first) = min(missed), missed[0]
+    if missed and min(missed)[0] < max(missed)[0]:
+        least, winner = min(missed)
+        usual, first = next(each for each in missed if each[0] > least)
         return f"{winner} missed {least:.1%} of deadlines, against {usual:.1%} under {first}."
     rivals = f"; none of the {counted(len(runs), 'run')} carried more" if len(runs) > 1 else ""
     return verdict(result) or (

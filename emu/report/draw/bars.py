@@ -60,7 +60,7 @@ def draw_bars(
         if is_outermost and (flat or len(places) * len(chart.series) <= _MOST_LABELLED):
             for place, end, value in zip(at.tolist(), ends, values, strict=True):
                 _label(axes, place, end, value, flat=flat)
-    (marks.draw_upright if flat else marks.draw_level)(axes, chart.y_marks, scale)
+    (marks.draw_over_bars if flat else marks.draw_level)(axes, chart.y_marks, scale)
     scale.apply(axes, "x" if flat else "y", from_zero=True)
     _name_categories(axes, chart, flat=flat)
     return keys

@@ -31,6 +31,13 @@ def draw_upright(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
         text.set_in_layout(False)
 
 
+def draw_over_bars(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
+    """Upright, and labelled in the margin above."""
+    for at, label in _merged(marks, scale):
+        axes.axvline(at, **_RULE)
+        axes.annotate(label, (at, 1), (0, 3), axes.get_xaxis_transform(), ha="center", **_LABEL)
+
+
 def draw_level(axes: Axes, marks: Sequence[Mark], scale: Scale) -> None:
     """Labelled in the margin, since lines often run close to such a rule."""
     for at, label in _merged(marks, scale):

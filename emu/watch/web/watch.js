@@ -24,7 +24,10 @@ function fill(parent, items, make) {
 function showParts(shapes, parts) {
   parts.forEach(({ state, tip, style }, number) => {
     const shape = shapes[number];
-    if (shape.dataset.state !== state) shape.dataset.state = state;
+    if (shape.dataset.state !== state) {
+      shape.dataset.state = state;
+      shape.parentNode[state === "idle" ? "prepend" : "append"](shape); // What is idle lies beneath.
+    }
     if (shape.getAttribute("style") !== style) shape.setAttribute("style", style);
     setText(shape.querySelector("title"), tip);
   });

@@ -78,6 +78,7 @@ def test_load_queues_and_failures_show_as_they_happen(lab, url):
         busiest = page.locator("#busiest tr", has_text=f"{A} → {B}")
         busiest.filter(has_text="100%").filter(has_not_text="%0.0 kB").wait_for()
         page.locator("#drops", has_text="buffer").wait_for()
+        page.locator(".link:last-child:not([data-state=idle])").wait_for(state="attached")
         lab.stop_flows([str(flow)])
 
         assert quickest_failure_s(lab, page) < 2
@@ -126,7 +127,7 @@ def test_an_interrupt_ends_the_watch_and_leaves_the_lab(lab):
 
 @needs_chromium
 def test_the_page_says_when_its_lab_has_gone(lab):
-    run(*LBR, "up", "ring:3", "--name", "brief")
+    run(*LBR, "up", "ring:3", "--name", "brief", "--scheme", "dsr")
     with watching("brief") as (process, address), opened(address) as page:
         page.wait_for_selector("body.live")
         run(*LBR, "down", "brief")

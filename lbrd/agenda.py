@@ -8,40 +8,48 @@ On real daemons a packet can turn up after its time. It is then handled at the t
 that one late wake-up delays nothing after it, and `now` steps back a little. Handlers allow that.
 """
 
-from collections.abc import Callable, Iterator
-from heapq import heappop, heappush
+from collections.abc import Callable
 from math import inf
 from typing import Any, TypeVar
+
+from lbrd.heap import TimeHeap
 
 T = TypeVar("T")
 
 
 class Agenda:
     def __init__(self) -> None:
-        self._events: list[tuple[float, int, Callable[[float, Any], None], Any]] = []
-        self._posted = 0
+        self._events = TimeHeap()
 
     def post(self, handler: Callable[[float, T], None], when: float, argument: T) -> None:
         """Have `handler(when, argument)` called. Ties go in the order that they were posted."""
-        self._posted += 1
-        heappush(self._events, (when, self._posted, handler, argument))
+        self._events.push(when, (handler, argument))
+
+    def poster(self, handler: Callable[[float, T], None]) -> Callable[[float, T], None]:
+        """`post`, for one handler: what stands for a wire in virtual time."""
+        events = self._events
+
+        def post(when: float, argument: T) -> None:
+            events.push(when, (handler, argument))
+
+        return post
 
     @property
     def next_at(self) -> float:
-        return self._events[0][0] if self._events else inf
+        return self._events.next_at
 
     def run_until(self, end: float) -> int:
         """Handle all that is due by `end`, and return how many events that was."""
-        events = self._events
-        handled_before = self._posted - len(events)
-        while events and events[0][0] <= end:
-            when, _, handler, argument = heappop(events)
-            handler(when, argument)
-        return self._posted - len(events) - handled_before
+        events, handled = self._events, 0
+        while (when := events.next_at) <= end and when < inf:
+            event: tuple[Any, Any] = events.pop()
+            event[0](when, event[1])
+            handled += 1
+        return handled
 
-    def arguments(self) -> Iterator[object]:
+    def arguments(self) -> list[object]:
         """What waits to be handled, which includes every packet that is crossing a link."""
-        return (event[3] for event in self._events)
+        return [argument for _, argument in self._events.items()]
 
 
 class Timers:

@@ -2,12 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from math import exp, log
 
 from msgspec import Struct, field
 
-_BINS_PER_E = 200  # Each bin is 0.5% wide.
-_LEAST_S = 1e-9
+from lbrd.bins import middle_s, tally
 
 
 class Histogram(Struct):
@@ -21,8 +19,7 @@ class Histogram(Struct):
         return cls(dict(total))
 
     def add(self, time_s: float, count: int = 1) -> None:
-        number = round(log(max(time_s, _LEAST_S)) * _BINS_PER_E)
-        self.bins[number] = self.bins.get(number, 0) + count
+        tally(self.bins, time_s, count)
 
     def quantile(self, fraction: float) -> float | None:
         """The least time that `fraction` of the samples do not exceed; None without samples."""
@@ -30,5 +27,5 @@ class Histogram(Struct):
         for number in sorted(self.bins):
             left -= self.bins[number]
             if left <= 0:
-                return exp(number / _BINS_PER_E)
+                return middle_s(number)
         return None

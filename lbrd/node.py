@@ -6,10 +6,7 @@ each arriving message to `inlet(neighbor)` on the agenda, and runs the agenda. O
 """
 
 from collections import deque
-from collections.abc import Callable, Mapping
-from functools import partial
-
-from msgspec.structs import replace
+from collections.abc import Mapping
 
 from lbrd import chance
 from lbrd.agenda import Agenda
@@ -21,10 +18,11 @@ from lbrd.dsr.router import SourceRouter
 from lbrd.forwarder import Forwarder
 from lbrd.forwarder import Status as Status
 from lbrd.link.buffer import Buffer
-from lbrd.link.link import Link
+from lbrd.link.link import Link, Wire
 from lbrd.meter import Drop, Interval, Journal, LinkCounts, Meter, Readings, count_in_flight
 from lbrd.router import Router
 from lbrd.traffic.endpoints import Endpoints
+from lbrd.wire.codec import Frame
 from lbrd.wire.messages import Message, Packet
 
 _LATELY_S = 0.05
@@ -41,6 +39,8 @@ class Node:
         """`boot` must differ from that of the process that this one replaces."""
         self.config = config
         self.router: Forwarder | None = None
+        self.two_phase: Router | None = None
+        """The router, if it is running and is of the kind that keeps tables."""
         self.meter = Meter(journal)
         self._agenda = agenda
         self._boot = boot
@@ -58,6 +58,7 @@ class Node:
             )
             for link in config.links
         }
+        self._inlets = {number: self._new_inlet(link) for number, link in self.links.items()}
         self._antenna = Antenna(settings.radio_bps) if settings.radio_bps else None
         self.outlets: Mapping[int, Link | Antenna] = (
             {settings.medium: self._antenna} if self._antenna else self.links
@@ -66,16 +67,12 @@ class Node:
         self._steady_until: deque[float] = deque()
         self._counts_before = {number: LinkCounts() for number in self.links}
 
-    @property
-    def two_phase(self) -> Router | None:
-        """The router, if it is running and is of the kind that keeps tables."""
-        return self.router if isinstance(self.router, Router) else None
-
     def power_on(self, now: float) -> None:
         if self.router is None:
             self.meter.journal(now, "router_up", self.config.number)
             self._boot += 1
-            self.router = self._new_router(now)
+            self.router = router = self._new_router(now)
+            self.two_phase = router if isinstance(router, Router) else None
 
     def power_off(self, now: float, *, goodbye: bool = False) -> None:
         """Lose every route and queued packet, as in a crash; or first tell the neighbours."""
@@ -84,7 +81,7 @@ class Node:
             for packet in self.router.held():
                 self.meter.drop(now, packet, Drop.NODE_DOWN)
             self.router.stop(now, goodbye=goodbye)
-            self.router = None
+            self.router = self.two_phase = None
             for link in self.links.values():
                 link.flush(now, Drop.NODE_DOWN)
 
@@ -93,15 +90,23 @@ class Node:
         if self.router:
             self.router.link_reconfigured(now, config.neighbor)
 
-    def inlet(self, neighbor: int) -> Callable[[float, Message], None]:
+    def inlet(self, neighbor: int) -> Wire:
         """The handler for messages that arrive from `neighbor`."""
-        if self._antenna:
-            return self._receive_by_air
-        return partial(self._receive, self.links[neighbor])
+        return self._receive_by_air if self._antenna else self._inlets[neighbor]
 
-    def is_congested(self, now: float) -> bool:
-        """Whether a buffer here has overflowed lately."""
-        return any(link.buffer.refused_at > now - _LATELY_S for link in self.links.values())
+    def post_arrivals(self, neighbor: int, frames: list[Frame], done_until: float) -> None:
+        """Take messages from a real wire, when the agenda has already run up to `done_until`.
+
+        A late packet is handled at the time that it was due, so the model loses nothing. But room
+        in a full buffer has by then gone to packets that came after it, and it would always lose.
+        There it competes as of now instead.
+        """
+        inlet, slip_s = self.inlet(neighbor), 0.0
+        if frames and frames[0][0] < done_until and self._is_congested(frames[0][0]):
+            slip_s = done_until - frames[0][0]
+        for due_at, message in frames:
+            slips = slip_s > 0 and self._is_passing_data(message)
+            self._agenda.post(inlet, due_at + slip_s if slips else due_at, message)
 
     def status(self) -> Status:
         if self.router is None:
@@ -138,7 +143,7 @@ class Node:
         return Router(now, config, scheme, boot, agenda, self.links, meter, deliver)
 
     def _note_link_counts(self, now: float, _: None) -> None:
-        self._counts_before = {number: replace(link.counts) for number, link in self.links.items()}
+        self._counts_before = {number: link.counts for number, link in self.links.items()}
 
     def _apply(self, now: float, change: LinkChange | PowerChange) -> None:
         if isinstance(change, LinkChange):
@@ -154,17 +159,29 @@ class Node:
         for link in self.links.values():
             link.steady_until = self._steady_until[0]
 
-    def _receive(self, link: Link, now: float, message: Message) -> None:
-        router = self.router
-        if isinstance(message, Packet):
-            if not link.config.up:
+    def _is_congested(self, now: float) -> bool:
+        return any(link.buffer.refused_at > now - _LATELY_S for link in self.links.values())
+
+    def _is_passing_data(self, message: Message) -> bool:
+        me = self.config.number
+        return isinstance(message, Packet) and not message.is_ack and message.dst != me
+
+    def _new_inlet(self, link: Link) -> Wire:
+        def receive(now: float, message: Message) -> None:
+            router = self.router
+            if link.up and self.two_phase is not None and type(message) is Packet:
+                self.two_phase.forward(now, message)  # The usual case, by a direct call.
+            elif not isinstance(message, Packet):
+                if router and link.up:
+                    router.hear(now, link.config.neighbor, message)
+            elif not link.up:
                 self.meter.drop(now, message, Drop.LINK_DOWN)
             elif router is None:
                 self.meter.drop(now, message, Drop.NODE_DOWN)
             else:
                 router.forward(now, message)
-        elif router and link.config.up:
-            router.hear(now, link.config.neighbor, message)
+
+        return receive
 
     def _receive_by_air(self, now: float, message: Message) -> None:
         if self.router:
@@ -174,7 +191,9 @@ class Node:
 
     def _send(self, now: float, packet: Packet) -> None:
         self.meter.counts(packet).sent += 1
-        if self.router:
+        if self.two_phase is not None:
+            self.two_phase.originate(now, packet)
+        elif self.router:
             self.router.originate(now, packet)
         else:
             self.meter.drop(now, packet, Drop.NODE_DOWN)

@@ -1,6 +1,6 @@
 """Two-phase forwarding: the rule that every node applies to every packet."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from lbrd import chance
 from lbrd.agenda import Agenda, Timers
@@ -27,7 +27,7 @@ class Router:
         scheme: type[Scheme],
         boot: int,
         agenda: Agenda,
-        links: Mapping[int, Link],
+        links: dict[int, Link],
         meter: Meter,
         deliver: Callable[[float, Packet], None],
     ) -> None:
@@ -51,6 +51,10 @@ class Router:
         self._routes = self.control.table.routes
         rng = chance.stream(settings.seed, config.name, "scheme")
         self.scheme = scheme(RouterView(config, self.control, links, rng))
+        # A scheme is asked only what it has an answer of its own to.
+        self._goes_direct = scheme.intermediate is Scheme.intermediate
+        self._takes_first_hop = scheme.next_hop is Scheme.next_hop
+        self._counts_loops = settings.count_loops
         self._pins: dict[tuple[int, bool], int] = {}
 
     def hear(self, now: float, neighbor: int, message: Message) -> None:
@@ -77,36 +81,42 @@ class Router:
     def originate(self, now: float, packet: Packet) -> None:
         if self._routes[packet.dst] is None:
             return self._meter.drop(now, packet, Drop.NO_ROUTE)
-        packet.via = self.scheme.intermediate(now, packet)
-        if self._settings.count_loops and not packet.is_ack:
+        packet.via = self._me if self._goes_direct else self.scheme.intermediate(now, packet)
+        if self._counts_loops and not packet.is_ack:
             packet.trail = []
         return self.forward(now, packet)
 
     def forward(self, now: float, packet: Packet) -> None:
-        me = self._me
-        if packet.dst == me:
-            if packet.remaining_s is not None and packet.remaining_s < 0:
+        target, remaining_s = packet.dst, packet.remaining_s
+        if target == self._me:
+            if remaining_s is not None and remaining_s < 0:
                 return self._meter.drop(now, packet, Drop.DEADLINE)
             return self._deliver(now, packet)
-        if packet.via == me and not packet.past_via:
-            packet.past_via = True
-            if packet.trail:
-                packet.trail.clear()  # The second phase may rightly double back on the first.
-        route = self._routes[packet.dst if packet.past_via else packet.via]
+        hops, trail, marks = packet.hops, packet.trail, packet.marks
+        if not packet.past_via:
+            if packet.via == self._me:
+                packet.past_via = True
+                if trail is not None:
+                    trail.clear()  # The second phase may rightly double back on the first.
+            else:
+                target = packet.via
+        route = self._routes[target]
         if route is None:
             return self._meter.drop(now, packet, Drop.NO_ROUTE)
-        if packet.hops >= self._hop_limit:
+        if hops >= self._hop_limit:
             return self._meter.drop(now, packet, Drop.HOP_LIMIT)
-        if packet.trail is not None:
-            self._extend_trail(packet, packet.trail)
-        packet.hops += 1
-        if packet.marks is None:
-            link = self._links[self.scheme.next_hop(route)]
+        if trail is not None:
+            self._extend_trail(packet, trail)
+        packet.hops = hops + 1
+        if marks is not None:
+            link = self._links[self._heed_marks(packet, marks, route)]
+        elif self._takes_first_hop:
+            link = self._links[route.next_hops[0]]
         else:
-            link = self._links[self._heed_marks(packet, packet.marks, route)]
-        if packet.remaining_s is None:
+            link = self._links[self.scheme.next_hop(route)]
+        if remaining_s is None:
             return link.send(now, packet)
-        return self._send_against_deadline(now, packet, packet.remaining_s, link)
+        return self._send_against_deadline(now, packet, remaining_s, link)
 
     def _send_against_deadline(
         self, now: float, packet: Packet, remaining_s: float, link: Link

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -19,9 +20,11 @@ def run_module(module: str, arguments: "list[str]", extra: str = "") -> NoReturn
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit(f"error: lbr needs Python 3.11 or later, and this is {sys.version.split()[0]}")
     recipe = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    if not os.environ.get("LBR_PLAIN"):  # Installing compiles the core, so a change calls for it.
+        recipe += runpy.run_path(str(ROOT / "lbrd" / "compiled.py"))["source_digest"]().encode()
     stamp = VENV / f"installed-{extra}-{hashlib.sha256(recipe).hexdigest()[:16]}"
     if not (stamp.exists() and PYTHON.exists()):
-        print(f"Installing into {VENV}; this happens once.", file=sys.stderr)
+        print(f"Installing into {VENV}, which takes a minute or two.", file=sys.stderr)
         _install(f"{ROOT}[{extra}]" if extra else str(ROOT))
         stamp.touch()
     os.execv(PYTHON, [str(PYTHON), "-m", module, *arguments])

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 from emu.backends.trial import Outcome, Progress, Trial
@@ -36,9 +35,9 @@ class Simulation:
         for src, node in enumerate(self.nodes):
             for dst, outlet in node.outlets.items():
                 far_end = self.medium or self.nodes[dst]
-                outlet.wire = tap(src, dst, partial(self.agenda.post, far_end.inlet(src)))
+                outlet.wire = tap(src, dst, self.agenda.poster(far_end.inlet(src)))
                 if self.medium:
-                    wire = partial(self.agenda.post, node.inlet(dst))
+                    wire = self.agenda.poster(node.inlet(dst))
                     self.medium.stations[src].wire = tap(dst, src, wire)
             node.power_on(self.now)
 

@@ -2,11 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import astuple
 from math import ceil
 from pathlib import Path
 from statistics import fmean, pvariance
-
-from msgspec.structs import astuple
 
 from emu import result
 from emu.backends import radio_summary

@@ -15,10 +15,9 @@ from lbrd.daemon.clock import Clock
 from lbrd.daemon.pacer import MOMENT_S, Pacer
 from lbrd.daemon.port import Port
 from lbrd.logs import journal_to
-from lbrd.meter import count_in_flight
+from lbrd.meter import Interval, count_in_flight
 from lbrd.node import Node
 from lbrd.wire.codec import Frame
-from lbrd.wire.messages import Message, Packet
 
 
 class Daemon:
@@ -47,8 +46,8 @@ class Daemon:
             port = Port(config, key, node_log, self._unflushed.append, place.address)
             self._ports[config.number] = port
             node = Node(config, self._agenda, journal_to(log, config), boot=secrets.randbits(62))
-            for neighbor, link in node.links.items():
-                link.wire = port.wire(neighbor)
+            for neighbor, outlet in node.outlets.items():
+                outlet.wire = port.wire(neighbor)
             self._nodes[config.number] = node
             node_log.info("listening", port=port.address[1])
 
@@ -59,6 +58,8 @@ class Daemon:
             case protocol.Start():
                 self._start(request)
             case protocol.Poll():
+                if request.until is not None:
+                    self._pacer.measure(Interval(request.until, 0.0))  # Nothing is done past it.
                 return self._progress()
             case protocol.Begin():
                 self._begin(request)
@@ -94,16 +95,7 @@ class Daemon:
         self._pacer.rearm()
 
     def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
-        inlet = node.inlet(sender)
-        # A late packet is handled at the time that it was due, so the model loses nothing. But
-        # room in a full buffer has by then gone to packets that came after it, and it would
-        # always lose. There it competes as of now instead.
-        slip_s = 0.0
-        if frames and frames[0][0] < self._pacer.done_until and node.is_congested(frames[0][0]):
-            slip_s = self._pacer.done_until - frames[0][0]
-        for due_at, message in frames:
-            slips = slip_s and _is_passing_data(message, node)
-            self._agenda.post(inlet, due_at + slip_s if slips else due_at, message)
+        node.post_arrivals(sender, frames, self._pacer.done_until)
         self._pacer.rearm()
 
     def _flush(self) -> None:
@@ -136,10 +128,6 @@ class Daemon:
             finished_at=self._pacer.worked_at,
             cpu_s=time.process_time() - self._cpu_before_s,
         )
-
-
-def _is_passing_data(message: Message, node: Node) -> bool:
-    return isinstance(message, Packet) and not message.is_ack and message.dst != node.config.number
 
 
 def _raise_failure(task: asyncio.Task[None]) -> None:

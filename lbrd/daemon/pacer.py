@@ -40,6 +40,7 @@ class Pacer:
 
     def measure(self, interval: Interval) -> None:
         """Record lateness during `interval`, and do nothing that falls after it."""
+        self.lateness = Histogram()
         self._interval = interval
         self.rearm()
 

@@ -16,8 +16,8 @@ from lbrd.link.link import Wire
 from lbrd.wire import codec
 from lbrd.wire.codec import BadDatagramError, Frame
 from lbrd.wire.envelope import Envelope, sender_of
-from lbrd.wire.messages import Message, Packet
 from lbrd.wire.mtu import MAX_MTU_BYTES, body_bytes
+from lbrd.wire.outbox import Outbox, count_packets
 
 _SOCKET_BUFFER_BYTES = 4 << 20  # The kernel grants what its limits allow.
 _DRAIN_DATAGRAMS = 64  # At a go, so that a flood cannot keep timers waiting.
@@ -33,7 +33,7 @@ class Port:
         address: Address = ("127.0.0.1", 0),
     ) -> None:
         """`on_output` is told when this port has something to `flush`."""
-        neighbors = [link.neighbor for link in config.links]
+        neighbors = config.neighbors
         self.counts = PortCounts(
             sent={number: Crossings() for number in neighbors},
             received={number: Crossings() for number in neighbors},
@@ -43,7 +43,8 @@ class Port:
         self._nodes = len(config.settings.directory)
         self._room_bytes = body_bytes(config.settings.mtu_bytes)
         self.addresses: dict[int, Address] = {}
-        self._outboxes: dict[int, list[Frame]] = {}
+        self._outboxes = {number: Outbox(number, self._note_output) for number in neighbors}
+        self._filled: list[Outbox] = []
         self._envelopes = {
             number: Envelope(
                 key, config.number, number, secrets.token_bytes, partial(self._transmit, number)
@@ -60,21 +61,27 @@ class Port:
         self.socket.bind(address)
         self.address: Address = self.socket.getsockname()[:2]
 
+    @property
+    def verified(self) -> bool:
+        """Whether every neighbour has proved that it is live, so that its frames are heard."""
+        return all(envelope.verified for envelope in self._envelopes.values())
+
     def connect(self, now: float, addresses: dict[int, Address]) -> None:
         for number, envelope in self._envelopes.items():
             self.addresses[number] = addresses[number]
             envelope.challenge(now)
 
     def wire(self, neighbor: int) -> Wire:
-        return partial(self._put, neighbor)
+        return self._outboxes[neighbor].put
 
     def flush(self) -> None:
         """Send all that has gathered, in as few datagrams as it takes."""
-        for neighbor, frames in self._outboxes.items():
+        for outbox in self._filled:
+            neighbor, frames = outbox.neighbor, outbox.take()
             _count(self.counts.sent[neighbor], frames)
             for body in codec.encode(frames, self._room_bytes):
                 self._envelopes[neighbor].send(body)
-        self._outboxes.clear()
+        self._filled.clear()
 
     async def listen(
         self, now: Callable[[], float], deliver: Callable[[int, list[Frame]], None]
@@ -92,15 +99,16 @@ class Port:
         finally:
             stream.close()
 
-    def _put(self, neighbor: int, due_at: float, message: Message) -> None:
-        if not self._outboxes:
+    def _note_output(self, outbox: Outbox) -> None:
+        if not self._filled:
             self._on_output(self)
-        self._outboxes.setdefault(neighbor, []).append((due_at, message))
+        self._filled.append(outbox)
 
     def _transmit(self, neighbor: int, datagram: bytes) -> None:
         counts = self.counts
         counts.datagrams_sent += 1
-        counts.largest_datagram_bytes = max(counts.largest_datagram_bytes, len(datagram))
+        if len(datagram) > counts.largest_datagram_bytes:
+            counts.largest_datagram_bytes = len(datagram)
         # A refused datagram is a lost one, and shows as such in the two ends' counts.
         try:
             self.socket.sendto(datagram, self.addresses[neighbor])
@@ -131,9 +139,6 @@ class Port:
 
 
 def _count(crossings: Crossings, frames: list[Frame]) -> None:
-    for _, message in frames:
-        if isinstance(message, Packet):
-            if message.is_ack:
-                crossings.acks += 1
-            else:
-                crossings.data += 1
+    data, acks = count_packets(frames)
+    crossings.data += data
+    crossings.acks += acks

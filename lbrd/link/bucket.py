@@ -15,8 +15,10 @@ class TokenBucket:
 
     def take(self, now: float, size_bytes: int) -> float:
         """Pay for a packet that starts at `now`, and return when it has left."""
-        self.empty_at = max(self.empty_at, now - self._burst_s) + size_bytes * self.byte_s
-        return max(self.empty_at, now)
+        full_at = now - self._burst_s
+        paid_at = (self.empty_at if self.empty_at > full_at else full_at) + size_bytes * self.byte_s
+        self.empty_at = paid_at
+        return paid_at if paid_at > now else now
 
     def charge(self, time_s: float) -> None:
         """Take link time away from waiting data. An idle link pays out of its idle time."""

@@ -1,6 +1,6 @@
 """Finite room for packets, owned by one link or shared by all the links of a node."""
 
-from heapq import heappop, heappush
+from lbrd.heap import TimeHeap
 
 
 class Buffer:
@@ -10,12 +10,13 @@ class Buffer:
         self.refused_at = float("-inf")
         self._free_bytes = capacity_bytes
         # Freed when next needed, which saves a timer for each packet on an idle link.
-        self._leaving: list[tuple[float, int]] = []
+        self._leaving = TimeHeap()
 
     def admit(self, now: float, size_bytes: int) -> bool:
         leaving = self._leaving
-        while leaving and leaving[0][0] <= now:
-            self._free_bytes += heappop(leaving)[1]
+        while leaving.next_at <= now:
+            freed_bytes: int = leaving.pop()
+            self._free_bytes += freed_bytes
         if size_bytes > self._free_bytes:
             self.refused_at = now
             return False
@@ -23,4 +24,4 @@ class Buffer:
         return True
 
     def release(self, when: float, size_bytes: int) -> None:
-        heappush(self._leaving, (when, size_bytes))
+        self._leaving.push(when, size_bytes)

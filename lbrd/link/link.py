@@ -1,7 +1,8 @@
 """One direction of a link: admit to the buffer, queue, pay the bucket, hand to the wire."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from random import Random
+from typing import Final
 
 from lbrd.agenda import Agenda
 from lbrd.config import LinkConfig, Settings
@@ -21,6 +22,8 @@ a real daemon that long to get it across.
 # Nothing can overtake in a FIFO queue, so packets near its head are committed to the wire this far
 # ahead. Their times are the same, but they take fewer timers and datagrams, and are seldom late.
 FIFO_FORESIGHT_S = 0.04
+
+_OVERFLOW: Final = Drop.BUFFER  # Looking a member up is slow, and this one is common.
 
 
 class Link:
@@ -52,23 +55,39 @@ class Link:
         self._foresight_s = FIFO_FORESIGHT_S if settings.queue == "fifo" else 0.0
         self.steady_until = float("inf")
         """No scripted change comes before this. Nothing is committed to start after it."""
-        self.counts = LinkCounts()
+        self._packets = self._offered_bytes = self._control_bytes = 0
+        self._busy_s = self._waited_s = self._control_s = 0.0
         self.configure(config)
 
     def configure(self, config: LinkConfig) -> None:
         """Applies from the next packet to start."""
         self.config = config
+        self.up = config.up
+        self._loss = config.loss
         self.latency_s = config.delay_s + self._settings.processing_s
         self._bucket.configure(config.rate_bps, config.burst_bytes)
+
+    @property
+    def counts(self) -> LinkCounts:
+        """The totals so far."""
+        return LinkCounts(
+            packets=self._packets,
+            busy_s=self._busy_s,
+            waited_s=self._waited_s,
+            offered_bytes=self._offered_bytes,
+            control_bytes=self._control_bytes,
+            control_s=self._control_s,
+        )
 
     def send(self, now: float, packet: Packet, beyond_s: float = 0.0) -> None:
         """Send or queue `packet`, which expects a delay of `beyond_s` after this link."""
         size = HEADER_BYTES + len(packet.payload)
-        self.counts.offered_bytes += size
+        self._offered_bytes += size
         if not self.buffer.admit(now, size):
-            self._meter.drop(now, packet, Drop.BUFFER)
+            self._meter.drop(now, packet, _OVERFLOW)
         elif not self._wake_posted and self._may_commit(now):
-            self._transmit(max(now, self._bucket.empty_at), size, packet, now, beyond_s)
+            free_at = self._bucket.empty_at
+            self._transmit(free_at if free_at > now else now, size, packet, now, beyond_s)
         else:
             self._queue.append((packet, now, beyond_s))
             self._queued_bytes += size
@@ -105,24 +124,23 @@ class Link:
         self, now: float, size: int, packet: Packet, arrived_at: float, beyond_s: float
     ) -> None:
         busy_s = size * self._bucket.byte_s
-        if packet.remaining_s is not None:
+        remaining_s = packet.remaining_s
+        if remaining_s is not None:
             needed_s = busy_s + self.latency_s + beyond_s if self.drops_hopeless else 0.0
-            if packet.deadline(arrived_at) - now < needed_s:
+            if arrived_at + remaining_s - now < needed_s:
                 return self._discard(now, packet, Drop.DEADLINE)
-        config = self.config
-        if not config.up:
+        if not self.up:
             return self._discard(now, packet, Drop.LINK_DOWN)
         self._sending_until = self._bucket.take(now, size)
         self.buffer.release(self._sending_until, size)
-        counts = self.counts
-        counts.packets += 1
-        counts.busy_s += busy_s
-        counts.waited_s += now - arrived_at
-        if config.loss and self._rng.random() < config.loss:
+        self._packets += 1
+        self._busy_s += busy_s
+        self._waited_s += now - arrived_at
+        if self._loss and self._rng.random() < self._loss:
             return self._meter.drop(now, packet, Drop.LOSS)
         due_at = self._sending_until + self.latency_s
-        if packet.remaining_s is not None:
-            packet.remaining_s -= due_at - arrived_at
+        if remaining_s is not None:
+            packet.remaining_s = remaining_s - (due_at - arrived_at)
         return self.wire(due_at, packet)
 
     def _discard(self, now: float, packet: Packet, reason: Drop) -> None:
@@ -134,16 +152,15 @@ class Link:
 
     def send_control(self, now: float, message: Control | Signal) -> None:
         """Routing messages wait only for one another, and the data behind them pays the time."""
-        config = self.config
-        if not config.up:
+        if not self.up:
             return
         size = message.size_bytes
         busy_s = self.control_time_s(size)
         self._bucket.charge(busy_s)
         self.control_sent_at = max(self.control_sent_at, now) + busy_s
-        self.counts.control_bytes += size
-        self.counts.control_s += busy_s
-        if not (config.loss and self._rng.random() < config.loss):
+        self._control_bytes += size
+        self._control_s += busy_s
+        if not (self._loss and self._rng.random() < self._loss):
             self.wire(self.control_sent_at + self.latency_s, message)
 
     def flush(self, now: float, reason: Drop) -> None:
@@ -151,8 +168,8 @@ class Link:
             self._discard(now, self._queue.popleft()[0], reason)
         self._queued_bytes = 0
 
-    def queued(self) -> Iterator[Packet]:
-        return (packet for packet, _, _ in self._queue)
+    def queued(self) -> list[Packet]:
+        return [packet for packet, _, _ in self._queue]
 
     def unfinished_s(self, now: float) -> float:
         """How much of `counts.busy_s` is still to come."""

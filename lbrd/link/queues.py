@@ -42,7 +42,7 @@ class SortedQueue:
         return len(self._heap)
 
     def __iter__(self) -> Iterator[Waiting]:
-        return (waiting for _, _, waiting in self._heap)
+        return iter([waiting for _, _, waiting in self._heap])
 
 
 def _by_class(packet: Packet, arrived_at: float, beyond_s: float) -> float:

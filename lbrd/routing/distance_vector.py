@@ -51,7 +51,7 @@ class DistanceVector:
         # A restart wipes our records, while a neighbour may still route through us on the strength
         # of them. So we take no route until each has opened a new session or given us up for dead.
         self._strangers = set(neighbors)
-        waits = ((DEAD_AFTER + 1) * n.interval_s + 2 * n.link.latency_s for n in neighbors.values())
+        waits = [(DEAD_AFTER + 1) * n.interval_s + 2 * n.link.latency_s for n in neighbors.values()]
         timers.new(self._stop_waiting).set(now + max(waits, default=0.0))
 
     @property

@@ -4,8 +4,6 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from math import inf
 
-from msgspec.structs import replace
-
 from lbrd.agenda import Timers
 from lbrd.link.link import Link
 from lbrd.routing.flood import Flood, into_parts
@@ -32,11 +30,12 @@ class Gauge:
         self.wait_s = 0.0
         self.reported = LinkLoad(link.config.neighbor, 0, 0)
         self._link = link
-        self._before = replace(link.counts)
+        self._before = link.counts
 
     def read(self, now: float) -> None:
         link = self._link
-        period, self._before = link.counts.since(self._before), replace(link.counts)
+        counts = link.counts
+        period, self._before = counts.since(self._before), counts
         load = period.offered_bytes * 8 / link.config.rate_bps / PERIOD_S
         if period.packets:
             wait_s = period.waited_s / period.packets

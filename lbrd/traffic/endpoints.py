@@ -18,8 +18,28 @@ from lbrd.traffic.tcp_sink import TcpSink
 from lbrd.traffic.window import WindowSource
 from lbrd.wire.messages import Packet
 
-_Paced = tuple[Source, Iterator[float], float, Timers]
-"""A source, its times, the moment that they count from, and whether its flow is still open."""
+
+class _Turns:
+    """Gives a source its turns at `times` from `start`, for as long as its flow is open."""
+
+    def __init__(
+        self, source: Source, times: Iterator[float], start: float, timers: Timers
+    ) -> None:
+        self._source = source
+        self._times = times
+        self._start = start
+        self._timers = timers
+        self._handler = self._take
+
+    def await_next(self) -> None:
+        time_s = next(self._times, None)
+        if time_s is not None:
+            self._timers.agenda.post(self._handler, self._start + time_s, None)
+
+    def _take(self, now: float, _: None) -> None:
+        if self._timers.running:
+            self._source.tick(now)
+            self.await_next()
 
 
 class Endpoints:
@@ -56,9 +76,9 @@ class Endpoints:
     def deliver(self, now: float, packet: Packet) -> None:
         self._meter.counts(packet).delivered += 1
         if packet.is_ack:
-            if window := self._windows.get(packet.stream):
+            if (window := self._windows.get(packet.stream)) is not None:
                 return window.acknowledged(now, packet)
-        elif sink := self._sinks.get(packet.stream):
+        elif (sink := self._sinks.get(packet.stream)) is not None:
             return sink.receive(now, packet)
         return self.unclaimed(now, packet)
 
@@ -76,7 +96,7 @@ class Endpoints:
         if flow.traffic == "telnet":
             self._sinks[stream + 1] = AcknowledgingSink(flow, self._meter, self._send)
         times = instants(flow, self._rng(stream, "pace"))
-        self._await_turn((source, times, start, self._timers[flow.number]))
+        _Turns(source, times, start, self._timers[flow.number]).await_next()
 
     def _open_sink(self, flow: FlowConfig) -> None:
         stream = 2 * flow.number
@@ -96,16 +116,6 @@ class Endpoints:
         rng = self._rng(stream, "deadline")
         window = self._windows[stream] = WindowSource(flow, stream, self._meter, rng, self._send)
         return window
-
-    def _await_turn(self, paced: _Paced) -> None:
-        time_s = next(paced[1], None)
-        if time_s is not None:
-            self._agenda.post(self._take_turn, paced[2] + time_s, paced)
-
-    def _take_turn(self, now: float, paced: _Paced) -> None:
-        if paced[3].running:
-            paced[0].tick(now)
-            self._await_turn(paced)
 
     def _rng(self, stream: int, purpose: str) -> Random:
         return chance.stream(self._config.settings.seed, stream, purpose)

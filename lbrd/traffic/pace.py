@@ -1,7 +1,7 @@
 """When a source may send: evenly or at random, and all the time or in bursts."""
 
 from collections.abc import Iterator
-from itertools import count, islice
+from itertools import islice
 from math import inf
 from random import Random
 
@@ -23,16 +23,19 @@ def instants(flow: FlowConfig, rng: Random) -> Iterator[float]:
         times = _even(gap_s, rng) if flow.jitter is None else _jittered(gap_s, flow.jitter, rng)
     if flow.on_off_s:
         times = _in_bursts(times, *flow.on_off_s, rng)
+    start_s, stop_s = flow.start_s, flow.stop_s
     for time_s in islice(times, flow.messages):
-        if flow.start_s + time_s >= flow.stop_s:
+        if start_s + time_s >= stop_s:
             return
-        yield flow.start_s + time_s
+        yield start_s + time_s
 
 
 def _even(gap_s: float, rng: Random) -> Iterator[float]:
     """A random phase keeps flows of one rate from always colliding."""
-    phase = rng.random()
-    return ((number + phase) * gap_s for number in count())
+    phase, number = rng.random(), 0
+    while True:
+        yield (number + phase) * gap_s
+        number += 1
 
 
 def _jittered(gap_s: float, jitter: float, rng: Random) -> Iterator[float]:

@@ -10,19 +10,8 @@ from lbrd.wire.messages import Packet
 
 
 def acknowledgement(now: float, packet: Packet, sequence: int) -> Packet:
-    return Packet(
-        past_via=False,
-        via=packet.dst,
-        dst=packet.src,
-        src=packet.dst,
-        is_ack=True,
-        stream=packet.stream,
-        sequence=sequence,
-        floor=0,
-        born_at=now,
-        sent_at=packet.sent_at,
-        payload=b"",
-    )
+    src, dst = packet.dst, packet.src
+    return Packet(False, src, dst, src, True, packet.stream, sequence, 0, now, packet.sent_at, b"")
 
 
 class Sink:
@@ -31,7 +20,8 @@ class Sink:
     def __init__(self, flow: FlowConfig, meter: Meter) -> None:
         self._meter = meter
         self._counts = meter.flow(flow.number)
-        self._latest = (-inf, 0)
+        self._latest_at = -inf
+        self._latest_sequence = 0
 
     def receive(self, now: float, packet: Packet) -> None:
         self._note_order(packet)
@@ -40,11 +30,13 @@ class Sink:
     def _note_order(self, packet: Packet) -> None:
         """A packet is reordered if one sent after it came first, so a retransmission is not."""
         self._counts.arrivals += 1
-        order = (packet.sent_at, packet.sequence)
-        if order < self._latest:
-            self._counts.reordered += 1
+        sent_at, sequence = packet.sent_at, packet.sequence
+        if sent_at > self._latest_at or (
+            sent_at == self._latest_at and sequence >= self._latest_sequence
+        ):
+            self._latest_at, self._latest_sequence = sent_at, sequence
         else:
-            self._latest = order
+            self._counts.reordered += 1
 
 
 class AcknowledgingSink(Sink):
@@ -67,7 +59,7 @@ class AcknowledgingSink(Sink):
         is_new = packet.sequence >= self._floor and packet.sequence not in self._seen
         self._send(now, acknowledgement(now, packet, packet.sequence))
         if not is_new:
-            self._meter.readings.data.duplicates += 1
+            self._meter.data.duplicates += 1
             return
         self._seen.add(packet.sequence)
         self._meter.first_arrival(now, packet, self._counts)
@@ -75,8 +67,10 @@ class AcknowledgingSink(Sink):
             self._on_message(now)
 
     def _raise_floor(self, floor: int) -> None:
+        if floor <= self._floor:
+            return
         if floor - self._floor > len(self._seen):
             self._seen = {sequence for sequence in self._seen if sequence >= floor}
         else:
             self._seen.difference_update(range(self._floor, floor))
-        self._floor = max(self._floor, floor)
+        self._floor = floor

@@ -23,6 +23,8 @@ class Source:
         self._send = send
         self._payload = bytes(flow.payload_bytes)
         self._next_sequence = 0
+        self._deadlines_s = flow.deadlines_s
+        self._src, self._dst, self._priority = flow.src, flow.dst, flow.priority
 
     def tick(self, now: float) -> None:
         """It is this source's turn to send."""
@@ -34,28 +36,27 @@ class Source:
         self._counts.made += 1
         self._next_sequence += 1
         deadline = inf
-        if self._flow.deadlines_s:
-            deadline = now + self._rng.choice(self._flow.deadlines_s)
-            self._counts.due += deadline <= self._meter.interval.end
+        if self._deadlines_s:
+            deadline = now + self._rng.choice(self._deadlines_s)
+            self._counts.due += deadline <= self._meter.end
         return self._next_sequence - 1, deadline
 
     def _transmit(
         self, now: float, sequence: int, floor: int, born_at: float, deadline: float
     ) -> None:
-        flow = self._flow
         packet = Packet(
-            past_via=False,
-            via=flow.src,
-            dst=flow.dst,
-            src=flow.src,
-            is_ack=False,
-            stream=self._stream,
-            sequence=sequence,
-            floor=floor,
-            born_at=born_at,
-            sent_at=now,
-            payload=self._payload,
-            priority=flow.priority,
-            remaining_s=deadline - now if deadline < inf else None,
+            False,  # By position, which takes half the time.
+            self._src,
+            self._dst,
+            self._src,
+            False,
+            self._stream,
+            sequence,
+            floor,
+            born_at,
+            now,
+            self._payload,
+            self._priority,
+            deadline - now if deadline < inf else None,
         )
         self._send(now, packet)

@@ -96,7 +96,7 @@ class TcpSource(Source):
 
     def _time_out(self, now: float) -> None:
         if self._recovering:  # The window has been halved for this loss, and inflated since.
-            self._recover = self._next_sequence - 1
+            self._recover = float(self._next_sequence - 1)
         elif self._timed_out != self._oldest:
             self._back_off()
         self._timed_out = self._cursor = self._oldest
@@ -106,7 +106,7 @@ class TcpSource(Source):
     def _back_off(self) -> None:
         # More than a window can be outstanding, if an earlier recovery had inflated it.
         self.threshold = max(min(self._cursor - self._oldest, self.window) / 2, 2)
-        self._recover = self._next_sequence - 1
+        self._recover = float(self._next_sequence - 1)
 
     def _fill_window(self, now: float) -> None:
         while self._cursor - self._oldest < min(int(self.window), self._flow.window):

@@ -31,6 +31,7 @@ class WindowSource(Source):
         # Out of the window, but a message that arrived in time may be acknowledged after it.
         self._expired: OrderedDict[int, tuple[float, float, float]] = OrderedDict()
         self._floor = 0
+        self._oldest_sent_at = -inf  # Nothing in the window was last sent before this.
         self._round_trip_s: float | None = None
         self._timeout_s = _FIRST_TIMEOUT_S
 
@@ -45,10 +46,13 @@ class WindowSource(Source):
     def resend_overdue(self, now: float) -> bool:
         if self._deadlines:
             self._expire(now)
+        if now - self._oldest_sent_at < self._timeout_s:
+            return False
         for sequence, (sent_at, born_at, deadline) in self._window.items():
+            self._oldest_sent_at = sent_at
             if now - sent_at < self._timeout_s:
                 break
-            self._meter.readings.data.retransmitted += 1
+            self._meter.data.retransmitted += 1
             self._window.move_to_end(sequence)
             self._send_copy(now, sequence, born_at, deadline)
             return True
@@ -66,21 +70,22 @@ class WindowSource(Source):
     def acknowledged(self, now: float, ack: Packet) -> None:
         sample_s = now - ack.sent_at  # The echo names the copy, so a retransmission can be timed.
         smoothed_s = sample_s if self._round_trip_s is None else self._round_trip_s
-        self._round_trip_s = smoothed_s + _SMOOTHING * (sample_s - smoothed_s)
-        self._timeout_s = 2 * self._round_trip_s + _TIMEOUT_MARGIN_S
+        self._round_trip_s = smoothed_s = smoothed_s + _SMOOTHING * (sample_s - smoothed_s)
+        self._timeout_s = 2 * smoothed_s + _TIMEOUT_MARGIN_S
         message = self._window.pop(ack.sequence, None) or self._expired.pop(ack.sequence, None)
         if message is None:
-            self._meter.readings.acks.duplicates += 1
+            self._meter.acks.duplicates += 1
             return
         _, born_at, deadline = message
         counts = self._counts
         counts.acked += 1
         counts.acked_bytes += len(self._payload)
         counts.ack_delay_s += now - born_at
-        counts.due_acked += deadline <= self._meter.interval.end
+        counts.due_acked += deadline <= self._meter.end
 
     def _send_copy(self, now: float, sequence: int, born_at: float, deadline: float) -> None:
         self._window[sequence] = (now, born_at, deadline)
+        self._oldest_sent_at = min(self._oldest_sent_at, now)
         while self._floor not in self._window and self._floor not in self._expired:
             self._floor += 1
         self._transmit(now, sequence, self._floor, born_at, deadline)

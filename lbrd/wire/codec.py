@@ -1,12 +1,10 @@
 """Messages to msgpack and back. A datagram's body is a list of `[arrival time, message]`."""
 
-from collections.abc import Iterator, Sequence
+from typing import Any
 
-import msgpack
 import msgspec
 
 from lbrd.wire.messages import (
-    MAX_PAYLOAD_BYTES,
     Control,
     Distance,
     Instant,
@@ -21,13 +19,9 @@ from lbrd.wire.source_routing import Aired, NoAnswer, PowerSwitch, Probe, nodes_
 Frame = tuple[Instant, Message]
 
 _ARRAY_HEADER_BYTES = 3
-_PACKER = msgpack.Packer()  # A new one allocates a large buffer. It keeps nothing between calls.
-
-
-class _Body(msgspec.Struct, array_like=True):
-    """msgspec works out a struct's schema once, but a bare list's on every call."""
-
-    frames: list[tuple[Instant, Packet | Control | Aired | Probe | NoAnswer | PowerSwitch]]
+_ENCODER = msgspec.msgpack.Encoder()
+_BODY: Any = list[tuple[Instant, Packet | Control | Aired | Probe | NoAnswer | PowerSwitch]]
+_DECODER: Any = msgspec.msgpack.Decoder(_BODY)
 
 
 class BadDatagramError(Exception):
@@ -37,44 +31,45 @@ class BadDatagramError(Exception):
         self.reason = reason
 
 
-def encode(frames: Sequence[Frame], room_bytes: int) -> Iterator[bytes]:
+def encode(frames: list[Frame], room_bytes: int) -> list[bytes]:
     """`frames`, in order, in as few bodies of at most `room_bytes` as will hold them."""
-    packer = _PACKER
+    bodies: list[bytes] = []
     batch: list[bytes] = []
     used = _ARRAY_HEADER_BYTES
-    for frame in msgspec.to_builtins(frames, builtin_types=(bytes,)):
-        packed = packer.pack(frame)
+    pack = _ENCODER.encode
+    for frame in frames:
+        packed = pack(frame)
         if batch and used + len(packed) > room_bytes:
-            yield packer.pack_array_header(len(batch)) + b"".join(batch)
+            bodies.append(_array(batch))
             batch, used = [], _ARRAY_HEADER_BYTES
         batch.append(packed)
         used += len(packed)
     if batch:
-        yield packer.pack_array_header(len(batch)) + b"".join(batch)
+        bodies.append(_array(batch))
+    return bodies
+
+
+def _array(items: list[bytes]) -> bytes:
+    count = len(items)
+    header = bytes([0x90 + count]) if count < 16 else b"\xdc" + count.to_bytes(2, "big")
+    return b"".join([header, *items])
 
 
 def decode(body: bytes, nodes: int) -> list[Frame]:
     """The frames in `body`, if all are well formed and name only nodes below `nodes`."""
     try:
-        plain = msgpack.unpackb(
-            body,
-            max_array_len=len(body),
-            max_bin_len=MAX_PAYLOAD_BYTES,
-            max_str_len=0,
-            max_map_len=0,
-            max_ext_len=0,
-        )
-        frames = msgspec.convert((plain,), _Body, builtin_types=(bytes,)).frames
-        if any(_highest_node(message) >= nodes for _, message in frames):
-            raise ValueError("names an unknown node")
-    except (ValueError, msgpack.UnpackException, msgspec.ValidationError) as error:
+        frames: list[Frame] = _DECODER.decode(body)
+        for _, message in frames:
+            if _highest_node(message) >= nodes:
+                raise ValueError("names an unknown node")
+    except (ValueError, RecursionError, msgspec.DecodeError) as error:
         raise BadDatagramError("malformed") from error
-    return list(frames)
+    return frames
 
 
 def _highest_node(message: Message) -> int:
     if type(message) is Packet:
-        return max(message.via, message.dst, message.src)
+        return max(max(message.via, message.dst), message.src)  # Compiled, only pairs are quick.
     if isinstance(message, Aired | NoAnswer):
         return max(nodes_named(message))
     highest = 0
@@ -85,5 +80,5 @@ def _highest_node(message: Message) -> int:
             elif isinstance(entry, PrefixAdvert):
                 highest = max(highest, entry.origin)
             else:
-                highest = max(highest, entry.origin, *(link.neighbor for link in entry.links))
+                highest = max(highest, entry.origin, *[link.neighbor for link in entry.links])
     return highest

@@ -8,9 +8,9 @@ and neither a clock nor a disk is needed. Nothing is encrypted.
 
 import struct
 from collections.abc import Callable
-from enum import IntEnum
 from hashlib import blake2b
 from hmac import compare_digest
+from typing import Final
 
 from lbrd.wire.codec import BadDatagramError
 
@@ -18,17 +18,17 @@ VERSION = 1
 KEY_BYTES = 32
 
 _HEADER = struct.Struct("!BBHH8sQ")  # version, kind, sender, receiver, index, counter
-_TAG_BYTES = 16
+_TAG_BYTES: Final = 16
 _NONCE_BYTES = 16
 _REPLAY_WINDOW = 1024
+_ALL_SEEN = (1 << _REPLAY_WINDOW) - 1
 _CHALLENGE_GAP_S = 0.05
 _CHALLENGE_LIFE_S = 30.0  # An answer that was held back for longer proves nothing about now.
 
-
-class Kind(IntEnum):
-    FRAMES = 0
-    CHALLENGE = 1
-    RESPONSE = 2
+# The kinds of datagram.
+_FRAMES: Final = 0
+_CHALLENGE: Final = 1
+_RESPONSE: Final = 2
 
 
 def sender_of(datagram: bytes) -> int:
@@ -37,7 +37,7 @@ def sender_of(datagram: bytes) -> int:
         raise BadDatagramError("truncated")
     if datagram[0] != VERSION:
         raise BadDatagramError("version")
-    return int.from_bytes(datagram[2:4])
+    return datagram[2] << 8 | datagram[3]
 
 
 class Envelope:
@@ -69,7 +69,7 @@ class Envelope:
     def verified(self) -> bool:
         return self._their_index is not None
 
-    def send(self, body: bytes, kind: Kind = Kind.FRAMES) -> None:
+    def send(self, body: bytes, kind: int = _FRAMES) -> None:
         self._counter += 1
         signed = (
             _HEADER.pack(VERSION, kind, self._me, self._neighbor, self._index, self._counter) + body
@@ -83,7 +83,7 @@ class Envelope:
             if now >= self._nonce_expires_at:
                 self._nonce = self._random_bytes(_NONCE_BYTES)
                 self._nonce_expires_at = now + _CHALLENGE_LIFE_S
-            self.send(self._nonce, Kind.CHALLENGE)
+            self.send(self._nonce, _CHALLENGE)
 
     def open(self, now: float, datagram: bytes) -> bytes | None:
         """The body of `datagram`, or None if it was part of a challenge."""
@@ -96,19 +96,19 @@ class Envelope:
         body = signed[_HEADER.size :]
         if index == self._their_index:
             self._accept_once(counter)
-        elif kind == Kind.RESPONSE and self._answers_challenge(now, body):
-            self._their_index, self._highest, self._seen = index, counter, 2**_REPLAY_WINDOW - 1
+        elif kind == _RESPONSE and self._answers_challenge(now, body):
+            self._their_index, self._highest, self._seen = index, counter, _ALL_SEEN
             self._nonce_expires_at = float("-inf")
         else:
             self.challenge(now)
-            if kind != Kind.CHALLENGE:
+            if kind != _CHALLENGE:
                 raise BadDatagramError("unverified")
-        if kind == Kind.FRAMES:
+        if kind == _FRAMES:
             return body
-        if kind not in (Kind.CHALLENGE, Kind.RESPONSE) or len(body) != _NONCE_BYTES:
+        if kind not in (_CHALLENGE, _RESPONSE) or len(body) != _NONCE_BYTES:
             raise BadDatagramError("malformed")
-        if kind == Kind.CHALLENGE:
-            self.send(body, Kind.RESPONSE)
+        if kind == _CHALLENGE:
+            self.send(body, _RESPONSE)
         return None
 
     def _answers_challenge(self, now: float, body: bytes) -> bool:
@@ -122,7 +122,7 @@ class Envelope:
     def _accept_once(self, counter: int) -> None:
         age = self._highest - counter
         if age < 0:
-            self._seen = (self._seen << min(-age, _REPLAY_WINDOW) | 1) & (2**_REPLAY_WINDOW - 1)
+            self._seen = (self._seen << min(-age, _REPLAY_WINDOW) | 1) & _ALL_SEEN
             self._highest = counter
         elif age < _REPLAY_WINDOW and not self._seen >> age & 1:
             self._seen |= 1 << age

@@ -5,11 +5,11 @@ backend and whatever the encoding takes.
 """
 
 from math import inf
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Final
 
 from msgspec import Meta, Struct
 
-HEADER_BYTES = 32
+HEADER_BYTES: Final = 32
 MAX_NODES = 2**16
 MAX_PAYLOAD_BYTES = 9000
 MAX_DELAY_US = 2**32 - 1

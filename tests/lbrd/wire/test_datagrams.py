@@ -46,7 +46,7 @@ FRAMES = [
 
 
 def body_of(*frames):
-    (body,) = codec.encode(frames, 65_000)
+    (body,) = codec.encode(list(frames), 65_000)
     return body
 
 

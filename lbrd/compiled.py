@@ -1,0 +1,59 @@
+"""Imports the per-packet modules as machine code, where the installation could compile them.
+
+They are compiled by mypyc from the very same source, into `_compiled` and not beside it, so that
+an edited file is never shadowed by a stale build. `LBR_PLAIN=1` asks for plain Python.
+"""
+
+import os
+import sys
+from hashlib import sha256
+from importlib import import_module
+from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
+from importlib.util import spec_from_file_location
+from pathlib import Path
+
+MODULES = frozenset(
+    f"lbrd.{name}"
+    for name in (
+        *("agenda", "bins", "heap", "meter", "node", "router"),
+        *("link.bucket", "link.buffer", "link.link", "link.queues"),
+        *("routing.channel", "routing.distance_vector", "routing.neighbor", "routing.shortest"),
+        *("traffic.endpoints", "traffic.pace", "traffic.sink", "traffic.source"),
+        *("traffic.tally", "traffic.tcp", "traffic.tcp_sink", "traffic.window"),
+        *("wire.codec", "wire.envelope", "wire.outbox"),
+    )
+)
+GROUP = "lbrd._compiled.core"
+PACKAGE = Path(__file__).parent
+FOLDER = PACKAGE / "_compiled"
+STAMP = "source.sha256"
+
+
+def source_digest() -> str:
+    """Of the whole core, since compiled code has other modules' types and constants built in."""
+    digest = sha256()
+    for path in sorted(PACKAGE.rglob("*.py")):
+        if path.relative_to(PACKAGE).parts[0] != "daemon":
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def install() -> str:
+    """Use the compiled modules if there are any that fit, and say which kind is in use."""
+    if os.environ.get("LBR_PLAIN"):
+        return "plain Python, as LBR_PLAIN asks"
+    try:
+        if (FOLDER / STAMP).read_text() != source_digest():
+            return "plain Python: the source has changed since it was compiled"
+        import_module(f"{GROUP}__mypyc")
+    except (OSError, ImportError):
+        return "plain Python: not compiled at installation, which takes a C compiler"
+    sys.meta_path.insert(0, _Finder())
+    return "compiled"
+
+
+class _Finder:
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name not in MODULES:
+            return None
+        return spec_from_file_location(name, FOLDER / f"{name}{EXTENSION_SUFFIXES[0]}")

@@ -1,0 +1,110 @@
+"""What one node has counted, as plain data that a backend can collect."""
+
+from collections.abc import Iterable
+from enum import StrEnum
+from operator import sub
+from typing import Final
+
+from msgspec import Struct, field
+from msgspec.structs import astuple, replace
+
+from lbrd.histogram import Histogram
+from lbrd.traffic.tally import FlowCounts
+from lbrd.wire.messages import Packet
+from lbrd.wire.source_routing import Aired, Probe, RouteError, RouteReply, RouteRequest
+
+SERIES_STEP_S: Final = 0.1
+
+
+class Drop(StrEnum):
+    BUFFER = "buffer"
+    NO_ROUTE = "no_route"
+    HOP_LIMIT = "hop_limit"
+    DEADLINE = "deadline"
+    LINK_DOWN = "link_down"
+    NODE_DOWN = "node_down"
+    LOSS = "loss"
+    HOST = "host"
+    """Lost by the machine between two real daemons: no part of the model."""
+
+
+class PacketCounts(Struct):
+    sent: int = 0
+    delivered: int = 0
+    in_flight: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)
+    retransmitted: int = 0
+    duplicates: int = 0
+
+
+class LinkCounts(Struct):
+    packets: int = 0
+    busy_s: float = 0.0
+    waited_s: float = 0.0
+    offered_bytes: int = 0
+    control_bytes: int = 0
+    control_s: float = 0.0
+
+    def since(self, before: "LinkCounts") -> "LinkCounts":
+        return LinkCounts(*map(sub, astuple(self), astuple(before)))
+
+
+class SourceRoutingCounts(Struct):
+    """The first four count a message once for each hop."""
+
+    requests: int = 0
+    replies: int = 0
+    errors: int = 0
+    probes: int = 0
+    floods: int = 0
+    salvaged: int = 0
+
+    def count(self, message: Aired) -> None:
+        self.requests += isinstance(message, RouteRequest)
+        self.replies += isinstance(message, RouteReply)
+        self.errors += isinstance(message, RouteError)
+
+
+class Outage(Struct):
+    """Data lost for want of a working path, between one scripted event and the next."""
+
+    lost: int = 0
+    last_loss_s: float = 0.0
+
+
+class Interval(Struct, frozen=True):
+    """The measured part of a run."""
+
+    start: float
+    duration_s: float
+    events_s: tuple[float, ...] = ()
+    """When the run's scripted events fall, in order, from `start`."""
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration_s
+
+
+class Readings(Struct):
+    data: PacketCounts = field(default_factory=PacketCounts)
+    acks: PacketCounts = field(default_factory=PacketCounts)
+    flows: dict[int, FlowCounts] = field(default_factory=dict)
+    links: dict[int, LinkCounts] = field(default_factory=dict)
+    delays: Histogram = field(default_factory=Histogram)
+    series_bytes: dict[int, int] = field(default_factory=dict)
+    outages: dict[int, Outage] = field(default_factory=dict)
+    looped: int = 0
+    route_changes: int = 0
+    neighbors_lost: int = 0
+    source_routing: SourceRoutingCounts = field(default_factory=SourceRoutingCounts)
+
+    def copy(self) -> "Readings":
+        """One that packets in flight can be added to."""
+        return replace(self, data=replace(self.data), acks=replace(self.acks))
+
+
+def count_in_flight(readings: Readings, held: Iterable[object]) -> None:
+    """Add the packets among `held` to those in flight."""
+    for packet in held:
+        if isinstance(packet, Packet) and not isinstance(packet, Probe):
+            (readings.acks if packet.is_ack else readings.data).in_flight += 1

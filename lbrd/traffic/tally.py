@@ -1,0 +1,24 @@
+"""A flow's counters. Unlike a struct, a dataclass compiles to bare machine fields."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class FlowCounts:
+    """One end's view of a flow, in messages. A message counts once, however often it is sent."""
+
+    made: int = 0
+    delivered: int = 0
+    delivered_bytes: int = 0
+    hops: int = 0
+    delay_s: float = 0.0
+    acked: int = 0
+    acked_bytes: int = 0
+    ack_delay_s: float = 0.0
+    # Only a deadline that falls within the run is sure to have been met or missed by its end.
+    due: int = 0
+    due_delivered: int = 0
+    due_acked: int = 0
+    # These two are in packets, every copy included.
+    arrivals: int = 0
+    reordered: int = 0

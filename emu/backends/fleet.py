@@ -140,6 +140,8 @@ class Fleet:
         return RunError(f"{self._name(notice.daemon)} {cause}; the run has no result")
 
     def _name(self, daemon: int) -> str:
+        if guest := self.configs[daemon].guest:
+            return f"{guest.name} (pid {self.pids[daemon]})"
         first, *others = self.configs[daemon].nodes
         more = f" and {len(others)} more" if others else ""
         return f"the daemon of node {first.name!r}{more} (pid {self.pids[daemon]})"
@@ -173,11 +175,13 @@ def launch(
     places: Sequence[Place] = (),
     lab: LabConfig | None = None,
     nursery: subprocess.Popen[bytes] | None = None,
+    guest: DaemonConfig | None = None,
 ) -> Iterator[Fleet]:
     """Run `nodes` in so many daemons. On leaving, or on our death, all of them stop."""
     groups = [nodes[start::processes] for start in range(processes)]
     reserve_descriptors(max(processes, len(groups[0])))
     configs = [_daemon_config(n, group, logs, places, lab) for n, group in enumerate(groups)]
+    configs += [guest] if guest else []
     with ExitStack() as cleanup:
         nursery = nursery or cleanup.enter_context(start_nursery())
         assert nursery.stdin

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from emu.backends import relay
 from emu.backends.convergence import converge
 from emu.backends.fidelity import cores, judge
 from emu.backends.fleet import Fleet, launch
@@ -27,19 +28,22 @@ def run(
     trial: Trial, logs: Path | None, progress: Progress, places: Sequence[protocol.Place] = ()
 ) -> Outcome:
     progress("starting daemons", 0.0)
-    with launch(trial.nodes, processes(trial.scenario), logs, places) as fleet:
+    medium = relay.daemon_config(trial, logs)
+    with launch(trial.nodes, processes(trial.scenario), logs, places, guest=medium) as fleet:
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
         converged_s = converge(fleet, clock, trial.patience_s)
         interval = trial.interval(clock.now() + fleet.lead_s / clock.slowdown)
         fleet.ask_all(protocol.Begin(interval), None)
         _see_through(fleet, clock, interval, progress)
-        reports: list[protocol.Report] = fleet.ask_all(protocol.Collect(), protocol.Report)
+        reports: list[relay.Report] = fleet.ask_all(protocol.Collect(), relay.Report)
     readings = {number: r for report in reports for number, r in report.readings.items()}
     ports = {number: port for report in reports for number, port in report.ports.items()}
     _count_host_losses(readings, ports)
+    if air := reports[-1].air:
+        air.packets = readings.pop(trial.settings.medium)
     by_number = [readings[number] for number in sorted(readings)]
-    return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports))
+    return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports), air)
 
 
 def _see_through(fleet: Fleet, clock: Clock, interval: Interval, progress: Progress) -> None:

@@ -8,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from emu.radio.medium import AirReadings, Medium
+from emu.radio.model import Track
 from emu.radio.waypoint import tracks_of
 from emu.result import Fidelity
 from emu.scenario.model import Flow, Scenario
@@ -53,13 +54,18 @@ class Trial(Struct, frozen=True):
         sending_s = bits * self.settings.control_scale / slowest_bps
         return 120 + 20 * self.settings.hello_s + sending_s + 10 * len(self.nodes) * longest_s
 
+    @property
+    def tracks(self) -> tuple[Track, ...]:
+        """How the nodes of a radio network move, by number."""
+        radio = self.scenario.radio
+        return tracks_of(radio, self.scenario.seed, self.scenario.duration_s) if radio else ()
+
     def medium(self, agenda: Agenda) -> Medium | None:
         """The air of a radio network."""
         scenario = self.scenario
         if scenario.radio is None:
             return None
-        tracks = tracks_of(scenario.radio, scenario.seed, scenario.duration_s)
-        return Medium(scenario.radio, tracks, agenda, scenario.seed, scenario.processing_s)
+        return Medium(scenario.radio, self.tracks, agenda, scenario.seed, scenario.processing_s)
 
 
 class Outcome(Struct):

@@ -8,6 +8,7 @@ import socket
 import traceback
 from contextlib import suppress
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, NoReturn
 
 import msgspec
@@ -36,13 +37,13 @@ def live(
         with suppress(OSError):
             Path("/proc/self/comm").write_text("lbrd")
         config = msgspec.msgpack.decode(raw_config, type=DaemonConfig)
-        settings = config.nodes[0].settings
-        config.nodes = [replace(node, settings=settings) for node in config.nodes]  # One copy.
+        # One copy of the settings serves all.
+        config.nodes = [replace(node, settings=config.nodes[0].settings) for node in config.nodes]
         with Path(os.fsdecode(config.log_path or os.devnull)).open("a", encoding="utf-8") as file:
             log = log_to(file)
             new_loop = punctual_loop if config.lab else moderated_loop
             try:
-                with asyncio.Runner(loop_factory=new_loop) as runner:
+                with asyncio.Runner(loop_factory=None if config.guest else new_loop) as runner:
                     runner.run(_route(config, key, log, listener, lifeline))
             except Exception:
                 log.error("crashed", traceback=traceback.format_exc())
@@ -74,9 +75,12 @@ async def _route(
     loop.set_exception_handler(fail)
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_reader(lifeline, stop.set)
-    daemon = (
-        LabDaemon(config, key, log) if config.lab else Daemon(config.nodes, key, log, config.places)
-    )
+    if config.guest:
+        daemon = resolve_name(config.guest.maker)(config.guest.config, key, log)
+    elif config.lab:
+        daemon = LabDaemon(config, key, log)
+    else:
+        daemon = Daemon(config.nodes, key, log, config.places)
 
     def answer(request: Request) -> object:
         try:

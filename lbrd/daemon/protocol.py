@@ -63,11 +63,21 @@ class Place(Struct, frozen=True):
     address: Address = ("127.0.0.1", 0)
 
 
+class Guest(Struct):
+    """A process that routes nothing, but lives and takes requests as the daemons beside it do."""
+
+    name: str
+    maker: str
+    """`module:Class`, which is given `config`, the key and a log."""
+    config: msgspec.Raw
+
+
 class DaemonConfig(Struct):
     nodes: list[NodeConfig]
     log_path: bytes | None
     places: dict[int, Place] = {}
     lab: LabConfig | None = None
+    guest: Guest | None = None
 
 
 class Launch(Struct):

@@ -16,7 +16,7 @@ def command(
     out: OutOption,
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME]", help=f"One of {', '.join(NAMES)}. Default: all."),
+        typer.Argument(metavar="NAME", help=f"One of {', '.join(NAMES)}. Default: all."),
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Fewer seeds and shorter runs: a few minutes in all.")

@@ -32,7 +32,7 @@ def run(bench: Bench) -> Findings:
         "traffic": "ftp,telnet",
         "duration": bench.sized(full="10s", quick="2s"),
     }
-    seeds = bench.sized(full=range(1, 11), quick=range(1, 6))
+    seeds = bench.sized(full=range(1, 21), quick=range(1, 6))
     counts = bench.sized(full=(1, 2, 4, 8, 12, 16, 20, 26, 32, 38), quick=(1, 8, 38))
     load = bench.sweep("load", Sweep(settings, {"connections": counts}, seeds))
     counts = bench.sized(full=(1, 3, 5, 7, 9, 13), quick=(1, 9))

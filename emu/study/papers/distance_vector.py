@@ -26,7 +26,7 @@ _TIME_STEPS = 50
 
 def run(bench: Bench) -> Findings:
     duration = bench.sized(full="10s", quick="2s")
-    seeds = bench.sized(full=range(1, 11), quick=range(1, 6))
+    seeds = bench.sized(full=range(1, 21), quick=range(1, 6))
     counts = bench.sized(full=(1, 2, 4, _TABULATED, 10, 14, 20), quick=(1, _TABULATED, 20))
     common = {"scenario": "nsfnet", "traffic": "ftp", "duration": duration}
     load = bench.sweep(

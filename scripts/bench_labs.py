@@ -25,7 +25,7 @@ from typing import Any
 
 from emu.topology.load import load_topology
 from emu.topology.paths import ShortestPaths
-from lbrd.balance.registry import BUILT_IN, is_source_routed
+from lbrd.balance.registry import BUILT_IN, SOURCE_ROUTED
 from lbrd.wire.messages import HEADER_BYTES
 
 LAB = f"bench-{os.getpid()}"
@@ -103,7 +103,7 @@ def ping(_: argparse.Namespace) -> bool:
 
 def curl(options: argparse.Namespace) -> bool:
     content, intact = random.randbytes(5_000_000), []
-    schemes = [name for name in (*BUILT_IN, "lbr-k1", "lbr-k2") if not is_source_routed(name)]
+    schemes = (*BUILT_IN, "lbr-k1", "lbr-k2", *SOURCE_ROUTED)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "file").write_bytes(content)
         for scheme in options.scheme or schemes:
@@ -118,7 +118,7 @@ def curl(options: argparse.Namespace) -> bool:
 
 def tcp(options: argparse.Namespace) -> bool:
     cubic_bps = {}
-    for scheme in options.scheme or ("spr", "lbr-br2", "lbr-fr", "lbr-adaptive"):
+    for scheme in options.scheme or ("spr", "lbr-br2", "lbr-fr", "msr", "lbr-adaptive"):
         cubic_bps[scheme] = _measure(options, scheme).get("cubic")
     base_bps, best_bps = cubic_bps.get("spr"), cubic_bps.get("lbr-adaptive")
     if not (base_bps and best_bps):
@@ -154,27 +154,33 @@ def _measure(options: argparse.Namespace, scheme: str, *flags: str) -> dict[str,
 
 
 def kill(options: argparse.Namespace) -> bool:
-    """Node 9 is on the shortest path from 2 to 13."""
     met = []
     for scheme in options.scheme or ("spr", "lbr-adaptive"):
         with lab(scheme):
             serve(5201, "iperf3", "-4sJ", "-i", "0.1")
-            command = iperf("cubic", 12, "--get-server-output")
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as client:
-                for action in ("kill", "start"):
-                    time.sleep(3.5)
-                    output(*LBR, "node", LAB, "9", action)
-                report = json.loads(client.communicate()[0])
-            packets = sum(link["packets"] for link in status()["links"] if link["src"] == "9")
-        steps = [interval["sum"] for interval in report["server_output_json"]["intervals"]]
-        idle = (run for moved, run in groupby(steps, lambda s: s["bytes"] > 0) if not moved)
-        stall_s = max((sum(step["seconds"] for step in run) for run in idle), default=0.0)
+            stalls_s, packets = zip(*(_outage() for _ in range(options.repeats)), strict=True)
         print(
-            f"kill: {scheme}: the receiver got nothing for {stall_s:.1f} s; "
-            f"the restarted router then forwarded {packets} packets"
+            f"kill: {scheme}: the receiver got nothing for {min(stalls_s):.1f} to "
+            f"{max(stalls_s):.1f} s; the restarted router forwarded at least {min(packets)} packets"
         )
-        met.append(client.returncode == 0 and stall_s <= 2 and packets > 1000)
+        met.append(max(stalls_s) <= 2 and min(packets) > 1000)
     return all(met)
+
+
+def _outage() -> tuple[float, int]:
+    """Kill and restart node 9, on the shortest path from 2 to 13, during one transfer."""
+    command = iperf("cubic", 10, "--get-server-output")
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as client:
+        for action in ("kill", "start"):
+            time.sleep(2.5 + random.random() / 2)  # So that it falls anywhere between two hellos.
+            output(*LBR, "node", LAB, "9", action)
+        report = json.loads(client.communicate()[0])
+    if client.returncode or "error" in report:
+        sys.exit(f"error: the connection broke: {report.get('error')}")
+    steps = [interval["sum"] for interval in report["server_output_json"]["intervals"]]
+    idle = (run for moved, run in groupby(steps, lambda step: step["bytes"] > 0) if not moved)
+    stall_s = max((sum(step["seconds"] for step in run) for run in idle), default=0.0)
+    return stall_s, sum(link["packets"] for link in status()["links"] if link["src"] == "9")
 
 
 def main() -> int:

@@ -45,10 +45,10 @@ def up(
     sudo lbr up nsfnet --backend netns --link-rate 10Mbit
     """
     from emu.lab import registry, status
-    from emu.lab.addresses import naturally
     from emu.lab.blueprint import make_blueprint, standing_scenario, with_calm_hellos
     from emu.lab.client import Lab
     from emu.lab.start import start_lab, usual_name
+    from emu.text.names import natural_order
     from lbrd.units import format_time
 
     scenario = with_calm_hellos(standing_scenario(target, context.params), context.params)
@@ -63,7 +63,7 @@ def up(
     lab = Lab(name)
     if as_json:
         return print_json(status.measure(lab))
-    first, *_, last = sorted(lab.hosts, key=naturally)
+    first, *_, last = sorted(lab.hosts, key=natural_order)
     summary = f"{lab.record.nodes} routers on {lab.record.backend} under {lab.record.scheme}"
     print(printable(f"{name} is up: {summary}, converged in {format_time(state.converged_s)}."))
     print(f"  lbr status {name}\n  lbr trace {name} {first} {last}")

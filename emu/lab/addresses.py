@@ -1,23 +1,19 @@
 """Nodes' addresses, in namespaces and in exported configs."""
 
-import re
 from functools import lru_cache
 from ipaddress import IPv4Address, IPv4Network, IPv6Address, IPv6Network
+
+from emu.text.names import natural_order
 
 OVERLAY_V4 = IPv4Network("10.0.0.0/9")
 OVERLAY_V6 = IPv6Network("fd6c:6272::/64")
 _UNDERLAY = IPv4Network("10.128.0.0/9")
 
 
-def naturally(name: str) -> list[str]:
-    """A key that sorts 2 before 10."""
-    return [part.zfill(12) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
-
-
 @lru_cache(maxsize=1)
 def overlay(directory: tuple[str, ...]) -> list[tuple[IPv4Address, IPv6Address]]:
     """What applications use, by node number. They count up as names do: 13 is 10.0.0.13."""
-    places = {name: place for place, name in enumerate(sorted(directory, key=naturally), 1)}
+    places = {name: place for place, name in enumerate(sorted(directory, key=natural_order), 1)}
     return [(OVERLAY_V4[places[name]], OVERLAY_V6[places[name]]) for name in directory]
 
 

@@ -10,10 +10,10 @@ from rich.text import Text
 
 from emu.backends.fidelity import MOST_LATENESS_S
 from emu.cli.output import printable
-from emu.lab.addresses import naturally
 from emu.lab.paths import Routes, Trace
 from emu.lab.record import Record
 from emu.lab.status import LabStatus, LinkStatus, NodeStatus
+from emu.text.names import natural_order
 from lbrd.units import format_rate, format_time
 
 _MOST_BUSY_LINKS = 12
@@ -64,7 +64,7 @@ def routes(table: Routes) -> RenderableType:
     none = "none cached" if table.on_demand else "unreachable"
     rows = [
         (route.dst, ", ".join(route.next_hops) or none, route.hops, route.cost)
-        for route in sorted(table.routes, key=lambda route: naturally(route.dst))
+        for route in sorted(table.routes, key=lambda route: natural_order(route.dst))
     ]
     return _table(("to", "next hops", ">hops", ">cost"), rows)
 
@@ -90,7 +90,7 @@ def _nodes(lab: LabStatus) -> Table:
         return (node.name, *where, node.state, node.pid, node.reachable, drops or None)
 
     where = ("host", "address") if lab.carriage else ()
-    nodes = sorted(lab.nodes, key=lambda node: naturally(node.name))
+    nodes = sorted(lab.nodes, key=lambda node: natural_order(node.name))
     return _table(("node", *where, "state", ">pid", ">routes", "dropped"), map(row, nodes))
 
 

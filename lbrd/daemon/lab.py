@@ -11,13 +11,14 @@ from lbrd.daemon import namespace, orders, protocol, punctual
 from lbrd.daemon.daemon import Daemon
 from lbrd.daemon.snapshot import keep_recent, routes_of, take_snapshot
 from lbrd.daemon.tun import DEVICE, Tun
-from lbrd.histogram import Histogram
 from lbrd.meter import Interval
 from lbrd.node import Node
 from lbrd.overlay.gateway import Gateway
 from lbrd.overlay.probes import Prober
 from lbrd.overlay.tap import Tap
 from lbrd.wire.codec import Frame
+
+_WARM_UP_S = 1.0  # For the last of the hellos that piled up while routes were learnt.
 
 
 class LabDaemon(Daemon):
@@ -41,17 +42,11 @@ class LabDaemon(Daemon):
         self._taps = {number: Tap(node, self._agenda) for number, node in self._nodes.items()}
 
     def answer(self, request: protocol.Request) -> object:
-        if isinstance(request, protocol.Poll) and request.until is not None:
-            reply = super().answer(request)
-            # Lateness while all routers start at once says nothing of what follows.
-            self._pacer.lateness = Histogram()
-            is_free = request.until == inf
-            self._pacer.measure(
-                Interval(self._clock.now(), inf) if is_free else Interval(request.until, 0.0)
-            )
-            return reply
         if not isinstance(request, orders.Order):
-            return super().answer(request)
+            reply = super().answer(request)
+            if request == protocol.Poll(until=inf):  # Start-up is over, and lateness now counts.
+                self._pacer.measure(Interval(self._clock.now() + _WARM_UP_S, inf))
+            return reply
         reply = self._obey(self._clock.now(), self._nodes[request.node], request)
         self._flush()
         self._pacer.rearm()

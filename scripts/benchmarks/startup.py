@@ -184,10 +184,12 @@ def idle(scheme: str) -> list[str]:
 def large(target: str) -> list[str]:
     flows = ("--connections", "20", "--traffic", "cbr", "--rate", "50kbit", "--duration", "10s")
     began = time.monotonic()
-    result: Any = json.loads(lbr("run", target, "--scheme", "spr", *flows, "--json"))
+    result: Any = json.loads(
+        lbr("run", target, "--scheme", "spr", "--hello", "1s", *flows, "--json")
+    )
     (run,) = result["runs"]
     return [
-        f"Kdl, {result['topology']['nodes']} routers, 20 flows for 10 s",
+        f"Kdl, {result['topology']['nodes']} routers, 1 s hellos, 20 flows for 10 s",
         f"{time.monotonic() - began:.0f} s",
         *(str(run["packets"][count]) for count in ("sent", "delivered", "in_flight")),
         "yes" if run["faithful"] else "no",

@@ -1,6 +1,7 @@
 """What node.toml means: its keys checked against one another, and put in the core's terms."""
 
 import re
+import unicodedata
 from collections import Counter
 from ipaddress import ip_address
 from pathlib import Path
@@ -79,10 +80,10 @@ def _interpret(file: NodeFile, folder: Path) -> HostConfig:
 
 def _settings(file: NodeFile, folder: Path) -> Settings:
     network = file.network
-    name, count = Counter(map(str, network.nodes)).most_common(1)[0]
+    name, count = Counter(map(_spelled, network.nodes)).most_common(1)[0]
     if count > 1:
         raise InputError(f"network.nodes: {name!r} is given twice")
-    directory = tuple(sorted(map(str, network.nodes)))
+    directory = tuple(sorted(map(_spelled, network.nodes)))
     try:
         least_bytes = HEADER_BYTES + device_mtu(int(network.mtu.value))
     except InputError as error:
@@ -124,7 +125,7 @@ def _scheme(file: NodeFile, folder: Path) -> tuple[str, RoutingName]:
 
 
 def _shares(file: NodeFile, directory: tuple[str, ...]) -> tuple[float, ...]:
-    shares = file.network.shares
+    shares = {_spelled(name): share for name, share in file.network.shares.items()}
     if file.network.scheme != "lbr-plan" and not shares:
         return ()
     for name in shares.keys() - directory:
@@ -135,10 +136,15 @@ def _shares(file: NodeFile, directory: tuple[str, ...]) -> tuple[float, ...]:
 
 
 def _number(settings: Settings, key: str, name: str | int) -> int:
-    if str(name) not in settings.directory:
+    if _spelled(name) not in settings.directory:
         cause = unknown("node", str(name)[:80], settings.directory)
         raise InputError(f"{key}: not in network.nodes: {cause}")
-    return settings.directory.index(str(name))
+    return settings.directory.index(_spelled(name))
+
+
+def _spelled(name: str | int) -> str:
+    """Editors write an accent in either of two ways, and all hosts must sort the names alike."""
+    return unicodedata.normalize("NFC", str(name))
 
 
 def _check_address(here: str, address: Address, listen: Address, others: list[Address]) -> None:

@@ -65,6 +65,13 @@ def test_a_file_saved_on_windows_is_the_same(path, encoding):
     assert load_config(path) == plain
 
 
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_decomposed_accent_is_the_same_name(path, count):
+    plain = load_config(path)
+    path.write_text(GOOD.replace("ü", "u\u0308", count))
+    assert load_config(path) == plain
+
+
 def test_a_relay_has_no_device_and_ipv6_neighbours_get_an_ipv6_socket(path):
     text = GOOD.replace('addresses = ["10.0.0.1"]', 'metrics = "off"')
     path.write_text(text.replace("192.0.2.2", "2001:db8::2").replace("192.0.2.3", "[2001:db8::3]"))

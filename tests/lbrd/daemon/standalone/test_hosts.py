@@ -16,7 +16,7 @@ from lbrd.daemon import namespace
 from tests.namespaces import LBR, LBRD, needs, run
 from tests.real import wait_for
 
-pytestmark = [pytest.mark.daemons, needs("ip", "nsenter", "unshare", "ping", "iperf3")]
+pytestmark = [pytest.mark.daemons, needs("ip", "nsenter", "setpriv", "unshare", "ping", "iperf3")]
 
 OVERLAY = {name: f"10.0.0.{number}" for number, name in enumerate("abcd", 1)}
 UNDERLAY = {name: f"192.0.2.{number}" for number, name in enumerate("abcd", 1)}
@@ -101,7 +101,8 @@ def site(tmp_path_factory):
         # Where the kernel can, b's clock is made a day ahead of the others'.
         shifted = ("unshare", "--time", "--monotonic=86400")
         site.start("b", before=shifted if not run(*shifted, "true", check=False).returncode else ())
-        site.start("a")
+        # The unit in the docs grants this one capability.
+        site.start("a", before=("setpriv", "--bounding-set=-all,+net_admin", "--inh-caps=-all"))
         site.start("c")
         yield site
 

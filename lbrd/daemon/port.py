@@ -20,7 +20,8 @@ from lbrd.wire.mtu import MAX_MTU_BYTES, body_bytes
 from lbrd.wire.outbox import Outbox, count_packets
 
 _SOCKET_BUFFER_BYTES = 4 << 20  # The kernel grants what its limits allow.
-_DRAIN_DATAGRAMS = 64  # At a go, so that a flood cannot keep timers waiting.
+_DRAIN_DATAGRAMS = 64  # At a go, so that a flood cannot keep timers waiting,
+_DRAIN_BYTES = 150_000  # and so that a batch stays in the processor's cache.
 
 
 class Port:
@@ -93,11 +94,19 @@ class Port:
                 datagram, _ = await stream.recv()
                 self._receive(now(), datagram, deliver)
                 # asyncio takes one datagram for each turn of its loop, and turns are the cost.
-                with suppress(BlockingIOError):
-                    for _ in range(_DRAIN_DATAGRAMS):
-                        self._receive(now(), self.socket.recv(MAX_MTU_BYTES), deliver)
+                self.drain(now(), deliver)
         finally:
             stream.close()
+
+    def drain(self, now: float, deliver: Callable[[int, list[Frame]], None]) -> None:
+        """Pass on what waits in the socket, up to a bound."""
+        with suppress(BlockingIOError):
+            room_bytes = _DRAIN_BYTES
+            for _ in range(_DRAIN_DATAGRAMS):
+                datagram = self.socket.recv(MAX_MTU_BYTES)
+                self._receive(now, datagram, deliver)
+                if (room_bytes := room_bytes - len(datagram)) < 0:
+                    break
 
     def _note_output(self, outbox: Outbox) -> None:
         if not self._filled:

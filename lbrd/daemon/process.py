@@ -24,7 +24,7 @@ from lbrd.daemon.punctual import punctual_loop
 from lbrd.logs import log_to
 
 # At Python's 700, a sixth of the time to learn a large network goes to looking for cycles.
-_NEW_OBJECTS_A_COLLECTION = 20_000
+NEW_OBJECTS_A_COLLECTION = 20_000
 
 
 def live(
@@ -32,7 +32,7 @@ def live(
 ) -> NoReturn:
     """Route until SIGTERM, or until `lifeline` closes. A crash leaves its cause in `will`."""
     status = 1
-    gc.set_threshold(_NEW_OBJECTS_A_COLLECTION)
+    gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
     try:
         with suppress(OSError):
             Path("/proc/self/comm").write_text("lbrd")

@@ -36,6 +36,11 @@ class Channel:
     def idle(self) -> bool:
         return not self._unsent and not self._unconfirmed
 
+    @property
+    def waiting(self) -> int:
+        """Entries that have not left yet."""
+        return len(self._unsent)
+
     def offer(self, now: float, entries: Mapping[Hashable, Entry], within_s: float = 0.0) -> None:
         """Deliver `entries`, which may wait up to `within_s` for company."""
         if entries:

@@ -32,27 +32,19 @@ class BadDatagramError(Exception):
 
 
 def encode(frames: list[Frame], room_bytes: int) -> list[bytes]:
-    """`frames`, in order, in as few bodies of at most `room_bytes` as will hold them."""
+    """`frames`, in order, in bodies that are filled up to `room_bytes`."""
     bodies: list[bytes] = []
-    batch: list[bytes] = []
-    used = _ARRAY_HEADER_BYTES
-    pack = _ENCODER.encode
-    for frame in frames:
-        packed = pack(frame)
-        if batch and used + len(packed) > room_bytes:
-            bodies.append(_array(batch))
-            batch, used = [], _ARRAY_HEADER_BYTES
-        batch.append(packed)
-        used += len(packed)
-    if batch:
-        bodies.append(_array(batch))
+    start, count = 0, len(frames)
+    if count > 1:  # Frames tend to be of a size, so that the first tells how many will fit.
+        count = max(1, (room_bytes - _ARRAY_HEADER_BYTES) // len(_ENCODER.encode(frames[0])))
+    while start < len(frames):
+        count = min(count, len(frames) - start)
+        body = _ENCODER.encode(frames[start : start + count])
+        if len(body) <= room_bytes or count == 1:
+            bodies.append(body)
+            start += count
+        count = max(1, count * room_bytes // len(body))
     return bodies
-
-
-def _array(items: list[bytes]) -> bytes:
-    count = len(items)
-    header = bytes([0x90 + count]) if count < 16 else b"\xdc" + count.to_bytes(2, "big")
-    return b"".join([header, *items])
 
 
 def decode(body: bytes, nodes: int) -> list[Frame]:

@@ -1,15 +1,14 @@
 """Authentication and replay protection between two neighbours, after RFC 8967.
 
 Every datagram carries its sender's *index*, drawn at random when the daemon starts, a counter,
-and a keyed BLAKE2b tag over all of it. A counter is accepted once. An index is believed only when
-its owner has echoed a fresh challenge, so a recording is useless even after either end restarts,
-and neither a clock nor a disk is needed. Nothing is encrypted.
+and a tag over all of it: HMAC-SHA-256, cut to 128 bits as in RFC 4868. A counter is accepted once.
+An index is believed only when its owner has echoed a fresh challenge, so a recording is useless
+even after either end restarts, and neither a clock nor a disk is needed. Nothing is encrypted.
 """
 
 import struct
 from collections.abc import Callable
-from hashlib import blake2b
-from hmac import compare_digest
+from hmac import HMAC, compare_digest
 from typing import Final
 
 from lbrd.wire.codec import BadDatagramError
@@ -51,7 +50,7 @@ class Envelope:
         random_bytes: Callable[[int], bytes],
         transmit: Callable[[bytes], None],
     ) -> None:
-        self._keyed = blake2b(key=key, digest_size=_TAG_BYTES)
+        self._keyed = HMAC(key, digestmod="sha256")
         self._me = me
         self._neighbor = neighbor
         self._random_bytes = random_bytes
@@ -117,7 +116,7 @@ class Envelope:
     def _tag(self, signed: bytes) -> bytes:
         digest = self._keyed.copy()
         digest.update(signed)
-        return digest.digest()
+        return digest.digest()[:_TAG_BYTES]
 
     def _accept_once(self, counter: int) -> None:
         age = self._highest - counter

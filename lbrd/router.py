@@ -79,9 +79,11 @@ class Router:
         self._timers.running = False
 
     def originate(self, now: float, packet: Packet) -> None:
-        if self._routes[packet.dst] is None:
+        dst = packet.dst
+        if self._routes[dst] is None:
             return self._meter.drop(now, packet, Drop.NO_ROUTE)
-        packet.via = self._me if self._goes_direct else self.scheme.intermediate(now, packet)
+        direct = self._goes_direct or dst == self._me
+        packet.via = self._me if direct else self.scheme.intermediate(now, packet)
         if self._counts_loops and not packet.is_ack:
             packet.trail = []
         return self.forward(now, packet)

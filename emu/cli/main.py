@@ -10,6 +10,7 @@ import typer
 
 from emu.cli import lab_commands, plan, report, reproduce, run, sweep, topo, watch
 from emu.cli.output import tell
+from lbrd import CORE
 from lbrd.errors import InputError, RunError
 
 app = typer.Typer(
@@ -37,7 +38,7 @@ def _lbr(
     Start with: lbr run nsfnet
     """
     if show_version:
-        print(f"lbr {version('lbr')}")
+        print(f"lbr {version('lbr')} ({CORE})")
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())

@@ -1,6 +1,4 @@
-import random
 
-import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -223,64 +221,6 @@ def test_very_slow_and_very_long_links_converge(routing):
         sim.advance(sim.now + 200)
         assert tables(sim) == true_tables(topology)
         assert not any(each.meter.readings.neighbors_lost for each in sim.nodes)
-
-
-def assert_no_loop(sim, seed):
-    for dst in range(len(sim.nodes)):
-        graph = nx.DiGraph(
-            (src, hop)
-            for src, each in enumerate(sim.nodes)
-            if each.router and (route := each.router.control.table.routes[dst])
-            for hop in route.next_hops
-        )
-        assert nx.is_directed_acyclic_graph(graph), f"a loop at {sim.now} s with seed {seed}"
-
-
-def storm(routing, seed):
-    """Flaps, new costs and restarts, over wires that lose, repeat and reorder."""
-    rng = random.Random(seed)
-    graph = nx.connected_watts_strogatz_graph(7, 4, 0.5, seed=seed)
-    costs = {edge: rng.randint(1, 4) for edge in graph.edges} | {next(iter(graph.edges)): 1}
-    stormy = True
-
-    def tap(src, dst, wire):
-        def disturb(due, message):
-            for _ in range(rng.choice([0, 1, 1, 1, 1, 2]) if stormy else 1):
-                wire(due + (rng.random() * 0.03 if stormy else 0), message)
-
-        return disturb
-
-    def topology():
-        return network(*((*edge, cost) for edge, cost in costs.items()))
-
-    sim = Simulation(trial_of(topology(), routing=routing), tap=tap)
-    for _ in range(25):
-        edge, victim = rng.choice(list(costs)), rng.choice(sim.nodes)
-        match rng.randrange(4):
-            case 0:
-                change_link(sim, *edge, up=rng.random() < 0.5)
-            case 1 | 2:
-                costs[edge] = rng.randint(1, 9)
-                change_link(sim, *edge, cost=costs[edge])
-            case 3:
-                victim.power_off(sim.now)
-                victim.power_on(sim.now)
-        for _ in range(rng.randint(1, 20)):
-            sim.advance(sim.now + 0.02)
-            if routing == "dv":
-                assert_no_loop(sim, seed)
-    stormy = False
-    for edge in costs:
-        change_link(sim, *edge, up=True)
-    sim.advance(sim.now + 3)
-    assert tables(sim) == true_tables(topology()), f"seed {seed}"
-    assert all(each.status().settled for each in sim.nodes), f"seed {seed}"
-
-
-@both
-@pytest.mark.parametrize("seed", range(6))
-def test_after_a_storm_tables_are_true_and_distance_vector_never_looped(routing, seed):
-    storm(routing, seed)
 
 
 def test_serial_numbers_are_ordered_across_the_wrap():

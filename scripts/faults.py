@@ -1,0 +1,213 @@
+"""A seeded campaign of faults in the simulator: python scripts/faults.py [--seeds N] [--first N]
+
+Each seed draws a network, a control plane, a scheme and traffic. Links then flap, costs change,
+the network splits and routers crash, while routing messages are lost, repeated and reordered.
+"""
+
+import argparse
+import sys
+import time
+from collections.abc import Callable, Iterator
+from itertools import combinations
+from random import Random
+
+import networkx as nx
+from msgspec.structs import replace
+
+from emu.backends.sim import Simulation
+from emu.backends.trial import make_trial
+from emu.scenario.keys import Origin
+from emu.scenario.load import resolve
+from emu.topology.model import Link, Site, Topology
+from lbrd.link.link import Wire
+from lbrd.node import Node
+from lbrd.readings import Interval, count_in_flight
+from lbrd.routing.table import Route
+from lbrd.wire.messages import Message, Packet
+
+FAULTS = 20
+HEAL_WITHIN_S = 4.0
+_SCHEMES = ("spr", "ecmp", "lbr-fr", "lbr-br1", "lbr-br2", "ugal", "lbr-adaptive")
+_LONGEST_HOLD_S = 0.5
+_MOST_EVENTS_A_LINK = 100
+
+Edge = tuple[int, int]
+
+
+class BrokenPromiseError(Exception):
+    pass
+
+
+class Storm:
+    def __init__(self, seed: int) -> None:
+        self._rng = rng = Random(seed)
+        count = rng.randint(3, 9)  # One digit, so that names sort as their numbers do.
+        edges = {(rng.randrange(node), node) for node in range(1, count)}
+        edges |= {edge for edge in combinations(range(count), 2) if rng.random() < 2 / count}
+        self._edges = sorted(edges)
+        self._routing = rng.choice(["dv", "dv", "ls"])
+        self._unruly = rng.choice([0.05, 0.2, 0.4])
+        links = [Link(str(a), str(b), 1e6, rng.choice([0.001, 0.02]), 1) for a, b in self._edges]
+        links += [replace(link, src=link.dst, dst=link.src) for link in links]
+        settings = {
+            "backend": "sim",
+            "schemes": rng.choice(_SCHEMES),
+            "queues": rng.choice(["fifo", "edf", "ll"]),
+            "routing": self._routing,
+            "traffic": rng.choice(["cbr", "poisson", "ftp", "telnet", "tcp"]),
+            "connections": 2,
+            "rate": "100kbit",
+            "seed": seed,
+        }
+        topology = Topology("storm", tuple(Site(str(n)) for n in range(count)), tuple(links))
+        scenario = resolve(topology, settings, Origin())
+        trial = make_trial(scenario, scenario.schemes[0], scenario.queues[0])
+        self._sim = Simulation(trial, tap=self._disturb)
+        self._nodes = self._sim.nodes
+        for node in self._nodes:
+            self._watch(node)
+            node.begin(Interval(0.0, 1000.0))
+
+    def blow(self) -> None:
+        """Raises BrokenPromiseError, or whatever a router raises."""
+        for _ in range(FAULTS):
+            self._sim.advance(self._sim.now + self._rng.choice([0.0, 0.01, 0.1, 0.3, 1.0]))
+            self._check_packets()
+            self._check_memory()
+            self._strike()
+        self._unruly = 0.0
+        for edge in self._edges:
+            self._change(edge, up=True)
+        for node in self._nodes:
+            self._start(node)
+        self._sim.advance(self._sim.now + _LONGEST_HOLD_S + HEAL_WITHIN_S)
+        self._check_packets()
+        self._check_tables()
+
+    def _disturb(self, src: int, dst: int, wire: Wire) -> Wire:
+        rng = self._rng
+
+        def carry(due_at: float, message: Message) -> None:
+            if rng.random() >= self._unruly:
+                return wire(due_at, message)
+            for _ in range(1 if isinstance(message, Packet) else rng.choice([0, 0, 1, 2, 3])):
+                wire(due_at + rng.random() ** 4 * _LONGEST_HOLD_S, message)
+            return None
+
+        return carry
+
+    def _strike(self) -> None:
+        rng, now = self._rng, self._sim.now
+        edge, node = rng.choice(self._edges), rng.choice(self._nodes)
+        match rng.choice(["flap", "flap", "cost", "cost", "split", "heal", "crash", "restart"]):
+            case "flap":
+                self._change(edge, up=not self._nodes[edge[0]].links[edge[1]].up)
+            case "cost":
+                self._change(edge, cost=rng.randint(1, 9))
+            case "split":
+                side = [rng.random() < 0.5 for _ in self._nodes]
+                for a, b in self._edges:
+                    self._change((a, b), up=side[a] == side[b])
+            case "heal":
+                for edge in self._edges:
+                    self._change(edge, up=True)
+                for node in self._nodes:
+                    self._start(node)
+            case "crash":
+                node.power_off(now, goodbye=rng.random() < 0.3)
+            case "restart":
+                node.power_off(now)
+                self._start(node)
+
+    def _change(self, edge: Edge, **changes: object) -> None:
+        for here, there in (edge, edge[::-1]):
+            node = self._nodes[here]
+            node.configure_link(self._sim.now, replace(node.links[there].config, **changes))
+
+    def _start(self, node: Node) -> None:
+        if node.router is None:
+            node.power_on(self._sim.now)
+            self._watch(node)
+
+    def _watch(self, node: Node) -> None:
+        """Look for a loop at every change of a distance-vector table: only then can one form."""
+        if self._routing != "dv" or node.two_phase is None:
+            return
+        table = node.two_phase.control.table
+        install = table.install
+
+        def checked(now: float, dst: int, route: Route | None) -> None:
+            install(now, dst, route)
+            if node.config.number in self._downstream(node.config.number, dst):
+                raise BrokenPromiseError(f"a loop from {node.config.name} to {dst} at {now} s")
+
+        vars(table)["install"] = checked
+
+    def _downstream(self, start: int, dst: int) -> Iterator[int]:
+        seen, waiting = set(), [start]
+        while waiting:
+            router = self._nodes[waiting.pop()].two_phase
+            route = router.control.table.routes[dst] if router else None
+            for hop in route.next_hops if route else ():
+                if hop not in seen:
+                    seen.add(hop)
+                    waiting.append(hop)
+                    yield hop
+
+    def _check_packets(self) -> None:
+        readings = [node.readings() for node in self._nodes]
+        count_in_flight(readings[0], self._sim.agenda.arguments())
+        for kind in ([r.data for r in readings], [r.acks for r in readings]):
+            gone = sum(c.sent - c.delivered - c.in_flight - sum(c.dropped.values()) for c in kind)
+            if gone:
+                raise BrokenPromiseError(f"{gone} packets unaccounted for at {self._sim.now} s")
+
+    def _check_memory(self) -> None:
+        """Timers and messages wait on the agenda, and routing entries in channels."""
+        events = sum(not isinstance(x, Packet) for x in self._sim.agenda.arguments())
+        if events > _MOST_EVENTS_A_LINK * 2 * len(self._edges):
+            raise BrokenPromiseError(f"{events} events wait at {self._sim.now} s")
+        for router in filter(None, (node.two_phase for node in self._nodes)):
+            for neighbor in router.control.neighbors.values():
+                # For each node: a distance, a request, its links and its loads.
+                if neighbor.channel and neighbor.channel.waiting > 4 * len(self._nodes):
+                    raise BrokenPromiseError(f"a channel overfills at {self._sim.now} s")
+
+    def _check_tables(self) -> None:
+        graph: nx.DiGraph[int] = nx.DiGraph()
+        for src, node in enumerate(self._nodes):
+            graph.add_weighted_edges_from((src, n, x.config.cost) for n, x in node.links.items())
+        cost = dict(nx.all_pairs_dijkstra_path_length(graph))
+        for src, node in enumerate(self._nodes):
+            assert node.two_phase
+            for dst, route in enumerate(node.two_phase.control.table.routes):
+                through = {n: x.config.cost + cost[n][dst] for n, x in node.links.items()}
+                truth = tuple(sorted(n for n in through if through[n] == cost[src][dst]))
+                if route is None or (route.cost, route.next_hops) != (cost[src][dst], truth):
+                    raise BrokenPromiseError(f"{src} has {route} to {dst}; {truth} is true")
+
+
+def campaign(seeds: range, tell: Callable[[str], None] = print) -> int:
+    """The number of seeds that fail."""
+    failures = 0
+    for seed in seeds:
+        try:
+            Storm(seed).blow()
+        except Exception as error:
+            failures += 1
+            tell(f"seed {seed}: {type(error).__name__}: {error}")
+    return failures
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=10_000, help="how many")
+    parser.add_argument("--first", type=int, default=0, help="the seed to start from")
+    given = parser.parse_args()
+    failures = campaign(range(given.first, given.first + given.seeds))
+    print(f"{failures} of {given.seeds} seeds failed, in {time.process_time():.0f} s of CPU")
+    sys.exit(bool(failures))
+
+
+if __name__ == "__main__":
+    main()

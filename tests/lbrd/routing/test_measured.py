@@ -1,0 +1,61 @@
+"""Flooded loads and delays, and routing on them."""
+
+from itertools import pairwise
+from random import Random
+
+import pytest
+
+from lbrd.routing.delay_metric import DampedDelay
+from lbrd.routing.survey import PERIOD_S
+from tests.lab import network, node, number, one_run, simulation
+
+LINE = network(("a", "b"), ("b", "c"), ("c", "d"), rate_bps=1e6)
+TRIANGLE = network(("a", "b"), ("b", "c"), ("c", "a"), rate_bps=1e6)
+PAYLOAD_SHARE = 512 / 544
+
+
+@pytest.mark.parametrize("load", [0.5, 1.5])
+def test_a_far_router_learns_a_links_load_and_wait(load):
+    flows = [{"src": "a", "dst": "b", "traffic": "cbr", "rate": load * 1e6 * PAYLOAD_SHARE}]
+    sim = simulation(LINE, "lbr-adaptive", flows=flows)
+    sim.measure()
+    survey, ends = node(sim, "d").router.control.survey, (number(sim, "a"), number(sim, "b"))
+    assert survey.load(*ends) == pytest.approx(load, rel=0.1)
+    assert survey.load(*ends[::-1]) == 0
+    assert survey.wait_s(*ends) == pytest.approx(0.39 if load > 1 else 0, abs=0.04)  # 50 kB.
+
+
+def test_a_steady_load_is_not_reported_over_and_over():
+    settings = {"flows": ["a:d"], "traffic": "cbr", "rate": "500kbit", "duration": "20s"}
+    hellos_alone = one_run(LINE, "spr", **settings).control.bytes
+    assert (
+        hellos_alone < one_run(LINE, "lbr-adaptive", **settings).control.bytes < 1.3 * hellos_alone
+    )
+
+
+@pytest.mark.parametrize("routing", ["dv", "ls"])
+def test_the_delay_metric_leaves_a_long_link(routing):
+    events = [{"at": 0, "link": ["a", "b"], "delay": "50ms"}]
+    flows = [{"src": "a", "dst": "b", "traffic": "cbr", "rate": "100kbit", "start": "1s"}]
+    common = {"flows": flows, "events": events, "routing": routing, "duration": "2s"}
+    assert one_run(TRIANGLE, metric="hops", **common).mean_hops == 1
+    assert one_run(TRIANGLE, metric="delay", **common).mean_hops == 2
+
+
+def test_a_flapping_delay_is_advertised_ever_more_seldom():
+    damper, cost, changes = DampedDelay(Random(1)), 1000, []
+    for step in range(1200):
+        wait_s = 0.5 if cost < 100_000 else 0.0  # Traffic comes whenever the link looks fast.
+        if (new := damper.cost(step * PERIOD_S, cost, 0.001, wait_s)) != cost:
+            cost = new
+            changes.append(step * PERIOD_S)
+    gaps = [later - earlier for earlier, later in pairwise(changes)]
+    assert len(gaps) > 5
+    assert all(gap >= min(2**n, 16) for n, gap in enumerate(gaps))
+
+
+@pytest.mark.parametrize("routing", ["dv", "ls"])
+def test_under_overload_loops_are_counted_and_rare(routing):
+    run = one_run("nsfnet", metric="delay", routing=routing, connections=8, duration="6s")
+    assert run.control.route_changes > 0
+    assert run.control.looped_packets < 0.02 * run.packets.sent

@@ -1,0 +1,41 @@
+"""The quick sets of the fault campaign and the fuzzer."""
+
+from unittest.mock import patch
+
+import pytest
+
+from lbrd.routing.table import Route, Table
+from scripts import faults, fuzz
+
+
+def failures(seeds):
+    told = []
+    faults.campaign(seeds, told.append)
+    return told
+
+
+def test_a_storm_of_faults_breaks_no_promise():
+    assert failures(range(200)) == []
+
+
+def test_the_campaign_finds_a_router_that_takes_wrong_turns_and_names_the_seed():
+    install = Table.install
+
+    def wrongly(self, now, dst, route):
+        hops = [node for node, known in enumerate(self.routes) if known and known.hops == 1]
+        install(self, now, dst, Route(route.cost, 2, (hops[0],)) if route and hops else route)
+
+    with patch.object(Table, "install", wrongly):
+        told = failures(range(1, 4))
+    assert told[0].startswith("seed 1: BrokenPromiseError: a loop")
+
+
+@pytest.mark.parametrize("seed", [*range(12), 38])
+def test_routers_survive_mangled_datagrams(seed):
+    outcomes = fuzz.datagrams(seed)
+    assert min(outcomes["refused"], outcomes["taken"]) > 100
+
+
+def test_mangled_files_get_our_own_error():
+    outcomes = fuzz.files(fuzz.bundled_samples(), seed=1, count=300)
+    assert min(outcomes["refused"], outcomes["taken"]) > 30

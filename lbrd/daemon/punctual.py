@@ -28,8 +28,10 @@ class PunctualSelector(selectors.DefaultSelector):
                 time.sleep(rest_s)
                 timeout = timeout and max(0.0, timeout - rest_s)
             # epoll rounds its timeout up to a millisecond. Waiting for it with `select` does not.
-            select.select([self], [], [], timeout)
+            is_ready = select.select([self], [], [], timeout)[0]
             self._paid_until = max(self._paid_until, time.monotonic()) + TICK_S
+            if not is_ready:
+                return []
         return super().select(0)
 
 

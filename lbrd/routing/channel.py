@@ -14,16 +14,22 @@ from lbrd.routing.serial import following, is_newer
 from lbrd.wire.messages import Entry, Receipt, Update
 
 _WINDOW = 8
-_GATHER_S = 0.002  # Changes that come together leave together.
+# Changes that come together leave together. Slow hellos say that time matters less than work.
+_LEAST_GATHER_S = 0.002
+_MOST_GATHER_S = 0.01
+_GATHERS_A_HELLO = 100
 _FIRST_PATIENCE_S = 0.05
 _MOST_PATIENCE_S = 0.8
 
 
 class Channel:
-    def __init__(self, session: int, link: Link, timers: Timers, room_bytes: int) -> None:
+    def __init__(
+        self, session: int, link: Link, timers: Timers, room_bytes: int, hello_s: float
+    ) -> None:
         self.session = session
         self._link = link
         self._room_bytes = room_bytes
+        self._gather_s = min(max(hello_s / _GATHERS_A_HELLO, _LEAST_GATHER_S), _MOST_GATHER_S)
         self._unsent: dict[Hashable, Entry] = {}
         self._unconfirmed: deque[Update] = deque()
         self._next_number = 0
@@ -45,7 +51,7 @@ class Channel:
         """Deliver `entries`, which may wait up to `within_s` for company."""
         if entries:
             self._unsent.update(entries)
-            self._send_timer.set_by(now + max(within_s, _GATHER_S))
+            self._send_timer.set_by(now + max(within_s, self._gather_s))
 
     def retract(self, key: Hashable) -> None:
         """The neighbour turns out to know this already."""

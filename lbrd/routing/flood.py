@@ -34,36 +34,38 @@ class Flood(Generic[A]):
 
     def originate(self, now: float, advert: A) -> None:
         """Flood `advert` under our next sequence number, if it says something new."""
-        held = self.adverts.get(self._key(advert))
+        key = (self._kind, advert.origin, advert.part)
+        held = self.adverts.get(key)
         if held is None:
-            self._install(now, advert)
+            self._install(now, {key: advert})
         elif held.links != advert.links:
-            self._install(now, replace(advert, sequence=following(held.sequence)))
+            self._install(now, {key: replace(advert, sequence=following(held.sequence))})
 
     def neighbor_up(self, now: float, neighbor: Neighbor) -> None:
         if neighbor.channel:
             neighbor.channel.offer(now, self.adverts)
 
     def learn(self, now: float, neighbor: Neighbor, entries: Sequence[Entry]) -> None:
+        assert neighbor.channel
+        kind, adverts, retract = self._kind, self.adverts, neighbor.channel.retract
+        news: dict[Hashable, A] = {}
         for advert in entries:
-            if isinstance(advert, self._kind):
-                self._consider(now, neighbor, advert)
-
-    def _consider(self, now: float, sender: Neighbor, advert: A) -> None:
-        assert sender.channel
-        key = self._key(advert)
-        held = self.adverts.get(key)
-        if held == advert:
-            sender.channel.retract(key)
-        elif held is not None and not self._supersedes(advert, held):
-            sender.channel.offer(now, {key: held}, self._within_s)
-        elif advert.origin == self._me:
-            # Left over from before a restart. Outbid it with the truth.
-            truth = held or replace(advert, links=())
-            self._install(now, replace(truth, sequence=following(advert.sequence)))
-        else:
-            self._install(now, advert, sender)
-            sender.channel.retract(key)
+            if isinstance(advert, kind):
+                key = (kind, advert.origin, advert.part)
+                held = adverts.get(key)
+                if held == advert:  # As most are: it has come by another way already.
+                    retract(key)
+                elif held is not None and not self._supersedes(advert, held):
+                    neighbor.channel.offer(now, {key: held}, self._within_s)
+                elif advert.origin == self._me:
+                    # Left over from before a restart. Outbid it with the truth.
+                    truth = held or replace(advert, links=())
+                    self._install(now, {key: replace(truth, sequence=following(advert.sequence))})
+                else:
+                    news[key] = advert
+                    retract(key)
+        if news:
+            self._install(now, news, neighbor)
 
     def _supersedes(self, advert: A, held: A) -> bool:
         if advert.sequence == held.sequence:
@@ -71,16 +73,13 @@ class Flood(Generic[A]):
             return advert.links > held.links
         return is_newer(advert.sequence, held.sequence)
 
-    def _install(self, now: float, advert: A, sender: Neighbor | None = None) -> None:
-        news: dict[Hashable, A] = {self._key(advert): advert}
+    def _install(self, now: float, news: dict[Hashable, A], sender: Neighbor | None = None) -> None:
         self.adverts.update(news)
         for neighbor in self._neighbors.values():
             if neighbor.channel and neighbor is not sender:
                 neighbor.channel.offer(now, news, self._within_s)
-        self._on_change(now, advert)
-
-    def _key(self, advert: A) -> Hashable:
-        return (self._kind, advert.origin, advert.part)
+        for advert in news.values():
+            self._on_change(now, advert)
 
 
 def into_parts(neighbors: Mapping[int, Neighbor], room_bytes: int) -> list[list[Neighbor]]:

@@ -101,7 +101,9 @@ class Neighbor:
             self._say_hello(now)
         if opens:
             session = self._nonce ^ hello.nonce
-            self.channel = Channel(session, self.link, self._timers, self._room_bytes)
+            self.channel = Channel(
+                session, self.link, self._timers, self._room_bytes, self._hello_s
+            )
             self._listener.neighbor_up(now, self)
 
     def _tick(self, now: float) -> None:

@@ -35,10 +35,10 @@ class Gauge:
     def read(self, now: float) -> None:
         link = self._link
         counts = link.counts
-        period, self._before = counts.since(self._before), counts
-        load = period.offered_bytes * 8 / link.config.rate_bps / PERIOD_S
-        if period.packets:
-            wait_s = period.waited_s / period.packets
+        before, self._before = self._before, counts
+        load = (counts.offered_bytes - before.offered_bytes) * 8 / link.config.rate_bps / PERIOD_S
+        if packets := counts.packets - before.packets:
+            wait_s = (counts.waited_s - before.waited_s) / packets
         else:  # Idle, or so slow that nothing started in a whole period.
             wait_s = link.backlog_bytes(now) * 8 / link.config.rate_bps
         self.load += _SMOOTHING * (load - self.load)

@@ -151,7 +151,11 @@ class DistanceVector:
         return distance
 
     def _ask(self, now: float, dst: int) -> None:
-        wanted = following(self._records[dst][0])
+        # An offer that merely lags needs no new number. Asking for one could go on for ever, with
+        # each number coming first by a worse but quicker way, and barring the better one again.
+        wanted = self._records[dst][0]
+        if self._heard[self._starved[dst]][dst].sequence == wanted:
+            wanted = following(wanted)
         self._send_request(now, SequenceRequest(dst, wanted), self._starved[dst])
         self._ask_timer.set_by(now + _ASK_AGAIN_S)
 

@@ -18,6 +18,10 @@ def test_a_storm_of_faults_breaks_no_promise():
     assert failures(range(200)) == []
 
 
+def test_a_good_route_whose_news_comes_late_is_taken_in_the_end():
+    assert failures(range(322, 323)) == []
+
+
 def test_the_campaign_finds_a_router_that_takes_wrong_turns_and_names_the_seed():
     install = Table.install
 

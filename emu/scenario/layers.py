@@ -21,7 +21,7 @@ def read_document(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
     except RecursionError:
         raise InputError(f"{path}: nested too deeply") from None
     version = document.get("format", keys.FORMAT)
-    if version != keys.FORMAT:
+    if version not in (keys.FORMAT, str(keys.FORMAT)):
         cause = f"{version!r:.40} is not known to this lbr, which reads format {keys.FORMAT}"
         raise InputError(f"{path}: format: {cause}")
     return document, text.notes

@@ -131,7 +131,7 @@ def _read_text(value: object) -> str:
     """Nodes are often named by numbers, which TOML and Python let go without quotes."""
     if isinstance(value, PathLike):
         return str(fspath(value))
-    if isinstance(value, bool) or not isinstance(value, str | int):
+    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
         raise InputError(f"{_shown(value)} is not a name")
     return str(value)
 

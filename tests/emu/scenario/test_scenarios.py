@@ -96,6 +96,7 @@ def test_settings_override_the_file(write):
         ('["Zürich", "c"]', '["c", "c"]', "there is none between"),
         ('node = "b"', "", "either a link or a node"),
         ("net.csv", "gone.csv", "gone.csv"),
+        ("net.csv", "", "topology: '' is not a name"),
         ("buffer =", "format = 2\nbuffer =", "format: 2 is not known"),
         ("[[flows]]", "[[flows]", "not valid TOML.*line 7"),
     ],

@@ -74,10 +74,16 @@ def iperf(control: str, seconds: float, *flags: str) -> tuple[str, ...]:
     return at("2", "iperf3", "-4Jc", "n13", "-C", control, "-t", f"{seconds:.0f}", *flags)
 
 
-def transfer(control: str, seconds: float) -> tuple[float, int]:
-    """One connection's goodput at the receiver, slow start included; and its retransmissions."""
-    end = json.loads(output(*iperf(control, seconds)))["end"]
-    return end["sum_received"]["bits_per_second"], end["sum_sent"]["retransmits"]
+def transfer(control: str, seconds: float, scheme: str, *flags: str) -> tuple[float, int, Any]:
+    """One connection's goodput at the receiver, its retransmissions, and its reordering.
+
+    The lab is new, so the figure includes TCP's slow start and the scheme's own.
+    """
+    with lab(scheme, *flags):
+        serve(5201, "iperf3", "-4s")
+        end = json.loads(output(*iperf(control, seconds)))["end"]
+        (order,) = (n["ip"]["reordering"] for n in status()["nodes"] if n["name"] == "13")
+    return end["sum_received"]["bits_per_second"], end["sum_sent"]["retransmits"], order
 
 
 def ping(_: argparse.Namespace) -> bool:
@@ -138,11 +144,9 @@ def split(options: argparse.Namespace) -> bool:
 def _measure(options: argparse.Namespace, scheme: str, *flags: str) -> dict[str, float]:
     medians = {}
     for control in options.control or ("cubic", "bbr"):
-        with lab(scheme, *flags):
-            serve(5201, "iperf3", "-4s")
-            runs = sorted(transfer(control, options.seconds) for _ in range(options.repeats))
-            (order,) = (n["ip"]["reordering"] for n in status()["nodes"] if n["name"] == "13")
-        rate_bps, retransmitted = runs[len(runs) // 2]
+        runs = [transfer(control, options.seconds, scheme, *flags) for _ in range(options.repeats)]
+        runs.sort(key=lambda run: run[0])
+        rate_bps, retransmitted, order = runs[len(runs) // 2]
         medians[control] = rate_bps
         print(
             f"{' '.join((scheme, *flags))}, {control}: {rate_bps / 1e6:.1f} Mbit/s "

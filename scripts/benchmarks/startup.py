@@ -43,7 +43,7 @@ class Network(NamedTuple):
 _NETWORKS = {
     "nsfnet": Network("NSFNET", None, 1),
     "3967": Network("AS 3967", "rocketfuel/3967/weights.intra", 1),
-    # With hellos of 1 s, BIRD does not converge here on two cores.
+    # Slower hellos leave two cores the time for 315 routers to converge.
     "1239": Network("AS 1239", "rocketfuel/1239/weights.intra", 5),
 }
 _KDL = "zoo/Kdl.graphml"

@@ -90,7 +90,9 @@ class _Hand:
                 stdout=2,  # What a user's scheme prints must stay out of --json.
                 pass_fds=[theirs.fileno()],
                 env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,  # Ctrl-C is for the sweep, which then ends this.
+                # Ctrl-C is for the sweep, which then ends this. A session of its own would also
+                # get a share of the processor of its own, and so escape the user's `nice`.
+                process_group=0,
             )
 
     def end(self) -> int:

@@ -86,7 +86,7 @@ def common_unit(values: Iterable[float], unit: Unit) -> tuple[str, Callable[[flo
     sizes = [abs(value) for value in values if value] or [1.0]
     scales = _SCALES[unit]
     name, factor = next((scale for scale in scales if max(sizes) >= scale[1]), scales[-1])
-    # Three figures of the smallest, but no more than five of the largest.
+    # Three figures of the smallest, but no more than four of the largest.
     least, most = (floor(log10(size / factor)) for size in (min(sizes), max(sizes)))
-    places = 1 if unit == "fraction" else max(0, min(2 - least, 4 - most))
+    places = 1 if unit == "fraction" else max(0, min(2 - least, 3 - most))
     return name, lambda value: f"{value / factor:,.{places}f}"

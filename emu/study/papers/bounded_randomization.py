@@ -16,6 +16,7 @@ _BALANCED = ("lbr-fr", "lbr-br1", "lbr-br2")
 _SCHEMES = _SHORTEST + _BALANCED
 _BALANCED_FIRST = list(product(_BALANCED, _SHORTEST))
 _TABULATED = 8
+_DELAY_AT = (2, 12, 32)
 _TABLE_1 = {
     "dvr": (7.3162, 0.17420, 0.08218),
     "lsr": (6.6678, 0.15876, 0.093452),
@@ -39,18 +40,24 @@ def run(bench: Bench) -> Findings:
     hot = bench.sweep(
         "hot-spot", Sweep(settings | {"hot_spot": True}, {"connections": counts}, seeds)
     )
+    # A message that is lost many times is acknowledged late, so short runs understate the delay.
+    in_full = {"schemes": ("dvr", *_BALANCED), "duration": bench.sized(full="100s", quick="4s")}
+    seeds = bench.sized(full=range(1, 6), quick=range(1, 4))
+    long = bench.sweep("delay", Sweep(settings | in_full, {"connections": _DELAY_AT}, seeds))
     gains = "hroughput of dvr, and that of the others as a multiple of it."
-    caption = "Figures 3 to 5: throughput, message loss and delay."
+    caption = "Figures 3 to 5: throughput, message loss and delay, which grows with run length."
     hot_caption = "Figure 6: throughput when every connection ends at the node with most links."
     blocks = (
         nsfnet.figure("load", caption, load, THROUGHPUT, "dropped", DELAY),
         nsfnet.by_load(load, THROUGHPUT, f"T{gains}", "dvr"),
+        nsfnet.by_load(long, DELAY, f"Delay, in the same form, from {long.setting}.", "dvr"),
         nsfnet.figure("hot-spot", hot_caption, hot, THROUGHPUT),
         nsfnet.by_load(hot, THROUGHPUT, f"The hot spot: t{gains}", "dvr"),
         *nsfnet.utilization(bench, load.where(connections=_TABULATED), _TABLE_1),
     )
     claims = (
         *_load_claims(load),
+        *_delay_claims(long),
         *_hot_spot_claims(hot),
         *nsfnet.utilization_claims(load.where(connections=_TABULATED), _BALANCED_FIRST),
     )
@@ -71,7 +78,6 @@ def _load_claims(load: Results) -> Iterator[Verdict]:
             THROUGHPUT,
             _BALANCED_FIRST,
         ),
-        ("all three LBR schemes have less delay than DVR and LSR", DELAY, _BALANCED_FIRST),
         ("LBR-BR2 loses the fewest messages", "dropped", br2_first),
     ):
         for least, most in ((1, 4), (5, 16)):
@@ -84,13 +90,26 @@ def _load_claims(load: Results) -> Iterator[Verdict]:
         ("LBR-BR2 loses the fewest messages", "dropped", br2_first),
         ("LBR-FR has the least throughput", THROUGHPUT, fr_last),
         ("LBR-FR loses the most messages", "dropped", fr_last),
-        ("LBR-FR has the most delay", DELAY, fr_last),
     ):
         yield judge(f"With 20 to 38 connections, {claim}.", beats(high, measure, pairs))
     yield judge(
         "The throughputs of LBR-BR2 and shortest paths converge as connections are added.",
         [nsfnet.converges(load, "lbr-br2", scheme) for scheme in _SHORTEST],
     )
+
+
+def _delay_claims(long: Results) -> Iterator[Verdict]:
+    *low, high = _DELAY_AT
+    why = f"From longer runs, in which DVR stands for LSR too ({long.setting})."
+    for count in low:
+        yield judge(
+            f"With {count} connections, all three LBR schemes have less delay than shortest paths.",
+            beats(long.where(connections=count), DELAY, [(x, "dvr") for x in _BALANCED]),
+            why,
+        )
+    pairs = [(other, "lbr-fr") for other in ("dvr", "lbr-br1", "lbr-br2")]
+    claim = f"With {high} connections, LBR-FR has the most delay."
+    yield judge(claim, beats(long.where(connections=high), DELAY, pairs), why)
 
 
 def _hot_spot_claims(hot: Results) -> Iterator[Verdict]:

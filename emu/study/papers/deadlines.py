@@ -38,7 +38,7 @@ _BETTER = {
 
 def run(bench: Bench) -> Findings:
     paper = {"scenario": "deadlines", "duration": bench.sized(full="10s", quick="3s")}
-    seeds = bench.sized(full=range(1, 16), quick=range(1, 6))
+    seeds = bench.sized(full=range(1, 11), quick=range(1, 6))
     counts = {"connections": bench.sized(full=(1, 4, _TABULATED, 14, 21), quick=(1, _TABULATED))}
     six = bench.sweep("load", Sweep(paper, counts, seeds))
     ours = paper | {"schemes": "lbr-adaptive", "queues": "ll"}

@@ -23,6 +23,7 @@ def test_a_killed_sweep_leaves_no_process_and_loses_no_finished_run(tmp_path, ho
     with started("emu.cli.main", *arguments, cwd=tmp_path) as process:
         (worker,) = gate.await_arrivals()
         wait_for(lambda: len(saved(out)) == 2)
+        assert os.getsid(worker) == os.getsid(process.pid), "it would escape the sweep's nice"
         before = saved(out)
         process.send_signal(how)
         assert process.wait(60) == status

@@ -62,6 +62,6 @@ def test_intervals_cover_the_truth_95_times_in_100():
 
 def test_a_column_shares_one_unit():
     column = [Estimate(999_900, 9e5, 1_099_800, 3), Estimate(12.3e6, None, None, 1), None]
-    assert with_margins(column, "bit/s") == ("Mbit/s", ["1.000 ± 0.100", "12.300", "-"])
+    assert with_margins(column, "bit/s") == ("Mbit/s", ["1.00 ± 0.10", "12.30", "-"])
     assert with_margins([Estimate(0, 0, 0, 2)], "fraction") == ("%", ["0.0 ± 0.0"])
     assert with_range(Estimate(1.5, 1.25, 2, 3)) == "1.50 [1.25, 2.00]"

@@ -19,7 +19,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.common import print_table
-
 from emu.lab import fabric, registry
 from emu.lab.blueprint import make_blueprint, standing_scenario
 from emu.lab.netlink import kernel_of

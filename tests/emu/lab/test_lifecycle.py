@@ -33,6 +33,10 @@ def descriptors(pid="self"):
     return len(list(Path(f"/proc/{pid}/fd").iterdir()))
 
 
+def listed(lbr):
+    return [lab["name"] for lab in lbr("ls", "--json").json["labs"]]
+
+
 def leave_a_guest(lab):
     return int(at(lab, "0", "sh", "-c", "trap '' TERM; sleep 300 >&- 2>&- & echo $!").stdout)
 
@@ -61,8 +65,8 @@ def test_a_start_stopped_at_any_step_leaves_nothing_and_spares_another_lab(lbr, 
             wait_for(lambda reached=reached, up=up: reached(up.pid))
             up.send_signal(how)
             assert "Traceback" not in up.stderr.read()
+        wait_for(lambda: listed(lbr) == ["other"])
         wait_for(lambda: started_for(labs) == others)
-        assert [lab["name"] for lab in lbr("ls", "--json").json["labs"]] == ["other"]
         assert [path.name for path in labs.iterdir()] == ["other"]
     assert lbr("trace", "other", "0", "1", "--count", "5", "--json").json["paths"]
 
@@ -98,7 +102,7 @@ def test_what_a_killed_keeper_left_is_removed_by_the_next_command(lbr, labs):
     pids = [node["pid"] for node in lbr("status", "doomed", "--json").json["nodes"]]
     os.kill(read_record(labs / "doomed").keeper.pid, signal.SIGKILL)
     wait_for(lambda: not any(map(is_alive, pids)))
-    assert [lab["name"] for lab in lbr("ls", "--json").json["labs"]] == ["other"]
+    wait_for(lambda: listed(lbr) == ["other"])
     assert (is_alive(guests["doomed"]), is_alive(guests["other"])) == (False, True)
     at("other", "0", "ping", "-c1", "-w30", "n2")
 
@@ -143,7 +147,7 @@ def test_labs_side_by_side_need_neither_their_file_nor_their_folder(
         assert up.returncode == 0, said
     (tmp_path / "net.txt").unlink()
     monkeypatch.chdir("/")
-    assert [lab["name"] for lab in lbr("ls", "--json").json["labs"]] == ["a", "b"]
+    assert listed(lbr) == ["a", "b"]
     assert lbr("flow", "a", "start", "0", "2", "--traffic", "cbr").status == 0
     wait_for(lambda: lbr("status", "a", "--json").json["flows"][0]["goodput_bps"])
     assert not any(link["packets"] for link in lbr("status", "b", "--json").json["links"])

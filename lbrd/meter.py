@@ -4,16 +4,15 @@ from collections.abc import Callable
 from math import inf
 
 from lbrd.bins import tally
-from lbrd.readings import SERIES_STEP_S as SERIES_STEP_S
-from lbrd.readings import Drop as Drop
-from lbrd.readings import Interval as Interval
-from lbrd.readings import LinkCounts as LinkCounts
-from lbrd.readings import Outage as Outage
-from lbrd.readings import PacketCounts as PacketCounts
-from lbrd.readings import Readings as Readings
-from lbrd.readings import SourceRoutingCounts as SourceRoutingCounts
-from lbrd.readings import count_in_flight as count_in_flight
-from lbrd.traffic.tally import FlowCounts as FlowCounts
+from lbrd.readings import (
+    SERIES_STEP_S,
+    Drop,
+    Interval,
+    Outage,
+    PacketCounts,
+    Readings,
+)
+from lbrd.traffic.tally import FlowCounts
 from lbrd.wire.messages import Packet
 from lbrd.wire.source_routing import Probe
 

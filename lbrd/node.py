@@ -19,7 +19,8 @@ from lbrd.forwarder import Forwarder
 from lbrd.forwarder import Status as Status
 from lbrd.link.buffer import Buffer
 from lbrd.link.link import Link, Wire
-from lbrd.meter import Drop, Interval, Journal, LinkCounts, Meter, Readings, count_in_flight
+from lbrd.meter import Journal, Meter
+from lbrd.readings import Drop, Interval, LinkCounts, Readings, count_in_flight
 from lbrd.router import Router
 from lbrd.traffic.endpoints import Endpoints
 from lbrd.wire.codec import Frame

@@ -8,7 +8,8 @@ from lbrd.balance.scheme import RouterView, Scheme
 from lbrd.config import NodeConfig
 from lbrd.forwarder import Status
 from lbrd.link.link import Link
-from lbrd.meter import Drop, Meter
+from lbrd.meter import Meter
+from lbrd.readings import Drop
 from lbrd.routing.control_plane import ControlPlane
 from lbrd.routing.table import Route
 from lbrd.wire.messages import Control, Marks, Message, Packet

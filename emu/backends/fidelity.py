@@ -9,7 +9,7 @@ from emu.result import Fidelity
 from emu.scenario.model import Scenario
 from lbrd.daemon.protocol import Report
 from lbrd.histogram import Histogram
-from lbrd.meter import Interval
+from lbrd.readings import Interval
 from lbrd.units import format_time
 
 MOST_LATENESS_S = 0.05  # The margin that the window transport gives a round trip.

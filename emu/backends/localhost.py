@@ -11,7 +11,7 @@ from emu.backends.trial import Outcome, Progress, Trial
 from emu.scenario.model import Scenario
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
-from lbrd.meter import Drop, Interval, Readings
+from lbrd.readings import Drop, Interval, Readings
 
 MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless told otherwise.
 

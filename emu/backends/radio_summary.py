@@ -7,7 +7,7 @@ from msgspec.structs import astuple
 from emu import result
 from emu.backends.trial import Trial
 from emu.radio.medium import AirReadings
-from lbrd.meter import Readings, SourceRoutingCounts
+from lbrd.readings import Readings, SourceRoutingCounts
 
 
 def source_routing(readings: Sequence[Readings], delivered: int) -> result.SourceRouting:

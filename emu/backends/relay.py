@@ -24,7 +24,7 @@ from lbrd.daemon.clock import Clock
 from lbrd.daemon.pacer import Pacer
 from lbrd.daemon.port import Port
 from lbrd.forwarder import Status
-from lbrd.meter import count_in_flight
+from lbrd.readings import count_in_flight
 from lbrd.wire.codec import Frame
 
 

@@ -9,8 +9,9 @@ from lbrd.agenda import Agenda
 from lbrd.errors import RunError
 from lbrd.link.link import Wire
 from lbrd.logs import journal_to, log_to
-from lbrd.meter import Journal, count_in_flight
+from lbrd.meter import Journal
 from lbrd.node import Node
+from lbrd.readings import count_in_flight
 
 _CHECK_EVERY_S = 0.01
 _PROGRESS_STEPS = 100

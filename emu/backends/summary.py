@@ -14,7 +14,8 @@ from emu.scenario.events import describe
 from emu.scenario.model import Flow, Scenario
 from lbrd.config import ACKNOWLEDGED
 from lbrd.histogram import Histogram
-from lbrd.meter import SERIES_STEP_S, FlowCounts, PacketCounts, Readings
+from lbrd.readings import SERIES_STEP_S, PacketCounts, Readings
+from lbrd.traffic.tally import FlowCounts
 from lbrd.wire.messages import HEADER_BYTES
 
 

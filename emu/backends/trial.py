@@ -26,7 +26,7 @@ from lbrd.config import (
     QueueName,
     Settings,
 )
-from lbrd.meter import Interval, Readings
+from lbrd.readings import Interval, Readings
 
 _DEADLINE_CHOICES = 20  # As in the deadline paper: 100, 200, ... 2000 ms.
 

@@ -11,9 +11,9 @@ from lbrd.config import FlowConfig
 from lbrd.daemon.orders import Inspect
 from lbrd.daemon.snapshot import Snapshot
 from lbrd.errors import RunError
-from lbrd.meter import PacketCounts
 from lbrd.overlay.carriage import Carriage
 from lbrd.overlay.gateway import GatewayCounts
+from lbrd.readings import PacketCounts
 
 FORMAT = 1
 WINDOW_S = 0.3

@@ -20,7 +20,8 @@ from emu.radio.model import Radio, Track
 from emu.radio.station import Station, addressee
 from lbrd import chance
 from lbrd.agenda import Agenda
-from lbrd.meter import Drop, Interval, LinkCounts, Meter, Readings, count_in_flight
+from lbrd.meter import Meter
+from lbrd.readings import Drop, Interval, LinkCounts, Readings, count_in_flight
 from lbrd.wire.messages import Message, Packet
 from lbrd.wire.source_routing import Aired, NoAnswer, PowerSwitch, air_bytes
 

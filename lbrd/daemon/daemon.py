@@ -15,8 +15,8 @@ from lbrd.daemon.clock import Clock
 from lbrd.daemon.pacer import MOMENT_S, Pacer
 from lbrd.daemon.port import Port
 from lbrd.logs import journal_to
-from lbrd.meter import Interval, count_in_flight
 from lbrd.node import Node
+from lbrd.readings import Interval, count_in_flight
 from lbrd.wire.codec import Frame
 
 

@@ -11,11 +11,11 @@ from lbrd.daemon import namespace, orders, protocol, punctual
 from lbrd.daemon.daemon import Daemon
 from lbrd.daemon.snapshot import keep_recent, routes_of, take_snapshot
 from lbrd.daemon.tun import DEVICE, Tun
-from lbrd.meter import Interval
 from lbrd.node import Node
 from lbrd.overlay.gateway import Gateway
 from lbrd.overlay.probes import Prober
 from lbrd.overlay.tap import Tap
+from lbrd.readings import Interval
 from lbrd.wire.codec import Frame
 
 _WARM_UP_S = 1.0  # For the last of the hellos that piled up while routes were learnt.

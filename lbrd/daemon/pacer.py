@@ -7,7 +7,7 @@ from math import inf
 from lbrd.agenda import Agenda
 from lbrd.daemon.clock import Clock
 from lbrd.histogram import Histogram
-from lbrd.meter import Interval
+from lbrd.readings import Interval
 
 # A daemon that is behind catches up in slices, and between them sends and listens.
 _SLICE_S = 0.01

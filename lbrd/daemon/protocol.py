@@ -14,8 +14,8 @@ from lbrd.config import NodeConfig
 from lbrd.daemon.clock import Clock
 from lbrd.daemon.orders import LabConfig, LabRequest
 from lbrd.histogram import Histogram
-from lbrd.meter import Interval, Readings
 from lbrd.node import Status
+from lbrd.readings import Interval, Readings
 from lbrd.routing.table import Route
 
 LENGTH = struct.Struct("!I")

@@ -8,10 +8,11 @@ from lbrd.agenda import Timers
 from lbrd.daemon.pacer import Pacer
 from lbrd.daemon.protocol import PortCounts, Table
 from lbrd.dsr.router import SourceRouter
-from lbrd.meter import FlowCounts, LinkCounts, PacketCounts
 from lbrd.node import Node, Status
 from lbrd.overlay.gateway import Gateway, GatewayCounts
+from lbrd.readings import LinkCounts, PacketCounts
 from lbrd.routing.table import Route
+from lbrd.traffic.tally import FlowCounts
 
 _HALF_LIFE_S = 5.0
 

@@ -16,7 +16,8 @@ from lbrd.dsr.send_buffer import SendBuffer
 from lbrd.dsr.wired import WiredInterface
 from lbrd.forwarder import Status
 from lbrd.link.link import Link
-from lbrd.meter import Drop, Meter
+from lbrd.meter import Meter
+from lbrd.readings import Drop
 from lbrd.wire.messages import Message, Packet
 from lbrd.wire.source_routing import (
     Aired,

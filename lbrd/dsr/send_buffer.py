@@ -4,7 +4,8 @@ from collections import deque
 from collections.abc import Iterator
 
 from lbrd.agenda import Timers
-from lbrd.meter import Drop, Meter
+from lbrd.meter import Meter
+from lbrd.readings import Drop
 from lbrd.wire.source_routing import SourceRouted
 
 CAPACITY = 64

@@ -9,7 +9,8 @@ from lbrd.config import LinkConfig, Settings
 from lbrd.link.bucket import TokenBucket
 from lbrd.link.buffer import Buffer
 from lbrd.link.queues import new_queue
-from lbrd.meter import Drop, LinkCounts, Meter
+from lbrd.meter import Meter
+from lbrd.readings import Drop, LinkCounts
 from lbrd.wire.messages import HEADER_BYTES, Control, Message, Packet, Signal
 
 Wire = Callable[[float, Message], None]

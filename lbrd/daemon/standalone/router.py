@@ -28,10 +28,10 @@ from lbrd.daemon.tun import Tun
 from lbrd.errors import RunError
 from lbrd.link.link import Link
 from lbrd.logs import journal_to
-from lbrd.meter import Interval
 from lbrd.node import Node
 from lbrd.overlay.gateway import Gateway
 from lbrd.overlay.prefixes import PrefixTable
+from lbrd.readings import Interval
 from lbrd.wire.codec import Frame
 from lbrd.wire.messages import Goodbye, Message
 

@@ -5,7 +5,7 @@ import pytest
 from lbrd.agenda import Agenda
 from lbrd.daemon import moderation
 from lbrd.daemon.pacer import Pacer
-from lbrd.meter import Interval
+from lbrd.readings import Interval
 
 
 class Wall:

@@ -143,7 +143,10 @@ def document(folder: Path) -> Document:
     claims: list[Verdict] = []
     for paper in papers:
         bench = Bench(folder / paper.name, paper.size, None, None, Watcher())
-        findings = find_experiment(paper.name).run(bench)
+        try:
+            findings = find_experiment(paper.name).run(bench)
+        except InputError as error:
+            raise InputError(f"{error}; run lbr reproduce {paper.name} there again") from None
         sections.append(Section(paper.title, tuple(_blocks(paper, findings, bench))))
         claims += findings.verdicts
         counts = Counter(verdict.outcome for verdict in findings.verdicts)

@@ -58,7 +58,7 @@ def run(bench: Bench) -> Findings:
             all_dropping, _MISSED, "The same, where every queue drops hopeless packets."
         ),
         nsfnet.figure("load", others, seven, "buffer_drops", THROUGHPUT, DELAY),
-        nsfnet.by_load(seven, THROUGHPUT, "Throughput, as a multiple of spr fifo's.", "spr fifo"),
+        nsfnet.by_load(seven, THROUGHPUT, "Throughput."),
         *nsfnet.utilization(bench, tabulated, _TABLE_1),
     )
     setting = (

@@ -6,8 +6,10 @@ import tracemalloc
 from typing import Any
 
 from benchmarks.common import print_table
+from emu.runner import run_scenario
+from emu.scenario.load import load_scenario
+from emu.scenario.model import Scenario
 
-import emu
 
 _BASE: dict[str, Any] = {"connections": 14, "duration": 20}
 _CASES = {
@@ -17,18 +19,23 @@ _CASES = {
 }
 
 
-def simulate(work: dict[str, Any]) -> tuple[float, int]:
-    """CPU seconds and packet-hops. The links have room for every case, so the work is in step."""
+def scenario_of(work: dict[str, Any]) -> Scenario:
+    """The links have room for every case, so that the work is in step with the traffic."""
+    fixed = {"backend": "sim", "schemes": "lbr-br2", "rate": "300kbit", "link_rate": "100Mbit"}
+    return load_scenario("nsfnet", **fixed, **work)
+
+
+def simulate(scenario: Scenario) -> tuple[float, int]:
+    """CPU seconds and packet-hops."""
     began_s = time.process_time()
-    fixed: dict[str, Any] = {"schemes": "lbr-br2", "rate": "300kbit", "link_rate": "20Mbit"}
-    (run,) = emu.run("nsfnet", backend="sim", **fixed, **work).runs
+    (run,) = run_scenario(scenario).runs
     return time.process_time() - began_s, run.packet_hops
 
 
-def peak_bytes(work: dict[str, Any]) -> int:
+def peak_bytes(scenario: Scenario) -> int:
     tracemalloc.start()
     try:
-        simulate(work)
+        run_scenario(scenario)
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
@@ -36,11 +43,11 @@ def peak_bytes(work: dict[str, Any]) -> int:
 
 def main(argv: list[str] | None = None) -> None:
     argparse.ArgumentParser(description=__doc__).parse_args(argv)
-    base_s, base_hops = min(simulate(_BASE) for _ in range(3))
+    base_s, base_hops = min(simulate(scenario_of(_BASE)) for _ in range(3))
 
     def row(name: str, work: dict[str, Any]) -> list[str]:
-        cpu_s, hops = (base_s, base_hops) if work is _BASE else simulate(work)
-        peak = f"{peak_bytes(work) / 1e6:.2f} MB"
+        cpu_s, hops = (base_s, base_hops) if work is _BASE else simulate(scenario_of(work))
+        peak = f"{peak_bytes(scenario_of(work)) / 1e6:.2f} MB"
         return [name, f"{hops / base_hops:.1f}", f"{cpu_s / base_s:.1f}", peak]
 
     print_table(("Run", "Packet-hops", "Time", "Peak heap"), (row(*x) for x in _CASES.items()))

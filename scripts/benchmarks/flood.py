@@ -7,7 +7,6 @@ from pathlib import Path
 from random import Random
 
 from benchmarks.common import print_table
-
 from emu.backends.convergence import converge
 from emu.backends.fleet import Fleet, launch
 from emu.backends.trial import make_trial

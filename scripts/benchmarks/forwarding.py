@@ -15,7 +15,6 @@ from unittest.mock import patch
 from benchmarks import relays
 from benchmarks.common import build, print_table
 from benchmarks.relays import RELAY, SINK, SOURCE, Line
-
 from lbrd.wire.messages import Packet
 
 Relay = Callable[[int], AbstractContextManager[Line]]

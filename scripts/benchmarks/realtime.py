@@ -3,9 +3,8 @@
 import argparse
 from typing import Any
 
-from benchmarks.common import print_table
-
 import emu
+from benchmarks.common import print_table
 
 
 def compare(scheme: str, connections: int, slowdown: float, **more: Any) -> list[str]:

@@ -10,7 +10,6 @@ from emu.runner import run_scenario
 from emu.scenario.load import load_scenario
 from emu.scenario.model import Scenario
 
-
 _BASE: dict[str, Any] = {"connections": 14, "duration": 20}
 _CASES = {
     "14 flows for 20 s": _BASE,

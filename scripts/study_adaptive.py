@@ -164,40 +164,12 @@ def settling(pool: Executor, seeds: range) -> None:
     table(headings, map(row, ("load rises", "load falls", "link fails", "20 flows start")))
 
 
-def deadlines(pool: Executor, seeds: range) -> None:
-    """The deadline paper's six systems and ours, without and with the laxity drop for all."""
-
-    def by_seed(**settings: object) -> list[tuple[emu.Run, ...]]:
-        each = [{"seed": seed, "duration": 20, **settings} for seed in seeds]
-        return list(zip(*pool.map(partial(simulate, "deadlines"), each), strict=True))
-
-    def missed(runs: Sequence[emu.Run]) -> str:
-        return f"{fmean(run.missed_fraction or 0.0 for run in runs):.1%}"
-
-    ours: Settings = {"schemes": ADAPTIVE, "queues": "ll"}
-    plain = by_seed() + by_seed(**ours)
-    dropping = by_seed(queues="fifo,edf", drop_hopeless=True)
-    with_drop = {(runs[0].scheme, runs[0].queue): missed(runs) for runs in dropping}
-    rows = (
-        (
-            f"{runs[0].scheme}, {runs[0].queue}",
-            fmean(run.acked_bps or 0.0 for run in runs) / 1e6,
-            f"{fmean(run.ack_delay_s or 0.0 for run in runs) * 1e3:.0f}",
-            missed(runs),
-            with_drop.get((runs[0].scheme, runs[0].queue), ""),
-        )
-        for runs in plain
-    )
-    table(("system", "acked, Mbit/s", "delay, ms", "missed", "with the laxity drop"), rows)
-
-
 PARTS: dict[str, Callable[[Executor, range], None]] = {
     "nsfnet": partial(goodput, "nsfnet", "connections", (1, 2, 4, 8, 16, 32)),
     "hot-spot": partial(goodput, "nsfnet", "connections", (1, 2, 4, 8, 16), hot_spot=True),
     "torus": partial(goodput, "torus:5x5", "connections", (2, 8, 32, 128)),
     "one-flow": one_flow,
     "settling": settling,
-    "deadlines": deadlines,
 }
 
 

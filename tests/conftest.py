@@ -18,6 +18,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests of real daemons go in one process, so that they never compete with one another."""
+    for item in items:
+        if item.get_closest_marker("daemons"):
+            item.add_marker(pytest.mark.xdist_group("daemons"))
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The public data sets, which are kept beside the checkout and not in it."""

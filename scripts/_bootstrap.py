@@ -22,11 +22,13 @@ def run_module(module: str, arguments: "list[str]", extra: str = "") -> NoReturn
     recipe = (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
     if not os.environ.get("LBR_PLAIN"):  # Installing compiles the core, so a change calls for it.
         recipe += runpy.run_path(str(ROOT / "lbrd" / "compiled.py"))["source_digest"]().encode()
-    stamp = VENV / f"installed-{extra}-{hashlib.sha256(recipe).hexdigest()[:16]}"
-    if not (stamp.exists() and PYTHON.exists()):
+    # One stamp, for the latest installation: an older one's compiled core has been replaced.
+    digest, stamp = hashlib.sha256(recipe).hexdigest(), VENV / "installed"
+    installed = stamp.read_text().split() if stamp.exists() and PYTHON.exists() else []
+    if not set(installed) >= {digest, *extra.split()}:
         print(f"Installing into {VENV}, which takes a minute or two.", file=sys.stderr)
         _install(f"{ROOT}[{extra}]" if extra else str(ROOT))
-        stamp.touch()
+        stamp.write_text(f"{digest} {extra}")
     os.execv(PYTHON, [str(PYTHON), "-m", module, *arguments])
 
 

@@ -12,44 +12,41 @@ from collections.abc import Callable
 from math import inf
 from typing import Any, TypeVar
 
-from lbrd.heap import TimeHeap
+from lbrd.heap import Lane, TimeHeap
 
 T = TypeVar("T")
 
 
-class Agenda:
+class Calls(Lane):
+    """Its items are pairs of a handler and its argument."""
+
+    def handle(self, now: float, item: Any) -> None:
+        call: tuple[Any, Any] = item
+        call[0](now, call[1])
+
+
+class Agenda(TimeHeap):
+    """Work that comes with every packet is pushed on a `Lane` of its own. The rest is posted."""
+
     def __init__(self) -> None:
-        self._events = TimeHeap()
+        super().__init__()
+        self._calls = Calls()
 
     def post(self, handler: Callable[[float, T], None], when: float, argument: T) -> None:
         """Have `handler(when, argument)` called. Ties go in the order that they were posted."""
-        self._events.push(when, (handler, argument))
+        self.push(self._calls, when, (handler, argument))
 
     def poster(self, handler: Callable[[float, T], None]) -> Callable[[float, T], None]:
-        """`post`, for one handler: what stands for a wire in virtual time."""
-        events = self._events
+        """`post`, for one handler."""
 
         def post(when: float, argument: T) -> None:
-            events.push(when, (handler, argument))
+            self.post(handler, when, argument)
 
         return post
 
-    @property
-    def next_at(self) -> float:
-        return self._events.next_at
-
-    def run_until(self, end: float) -> int:
-        """Handle all that is due by `end`, and return how many events that was."""
-        events, handled = self._events, 0
-        while (when := events.next_at) <= end and when < inf:
-            event: tuple[Any, Any] = events.pop()
-            event[0](when, event[1])
-            handled += 1
-        return handled
-
     def arguments(self) -> list[object]:
         """What waits to be handled, which includes every packet that is crossing a link."""
-        return [argument for _, argument in self._events.items()]
+        return [item[1] if isinstance(item, tuple) else item for item in self.items()]
 
 
 class Timers:
@@ -63,10 +60,11 @@ class Timers:
         return Timer(self, action)
 
 
-class Timer:
+class Timer(Lane):
     """Calls `action(now)` once, at the time last set."""
 
     def __init__(self, owner: Timers, action: Callable[[float], None]) -> None:
+        super().__init__()
         self._owner = owner
         self._action = action
         self._due = inf
@@ -77,7 +75,7 @@ class Timer:
 
     def set(self, when: float) -> None:
         self._due = when
-        self._owner.agenda.post(self._fire, when, None)
+        self._owner.agenda.push(self, when, None)
 
     def set_by(self, when: float) -> None:
         """Fire at `when`, unless already set to fire sooner."""
@@ -87,7 +85,7 @@ class Timer:
     def cancel(self) -> None:
         self._due = inf
 
-    def _fire(self, now: float, _: None) -> None:
+    def handle(self, now: float, item: Any) -> None:
         if now == self._due and self._owner.running:
             self._due = inf
             self._action(now)

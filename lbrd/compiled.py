@@ -16,11 +16,14 @@ MODULES = frozenset(
     f"lbrd.{name}"
     for name in (
         *("agenda", "bins", "heap", "meter", "node", "router"),
+        *("balance.detours", "balance.prices", "balance.split"),
         *("link.bucket", "link.buffer", "link.link", "link.queues"),
         *("routing.channel", "routing.distance_vector", "routing.neighbor", "routing.shortest"),
+        *("routing.flood", "routing.link_map", "routing.survey", "routing.serial"),
         *("traffic.endpoints", "traffic.pace", "traffic.sink", "traffic.source"),
         *("traffic.tally", "traffic.tcp", "traffic.tcp_sink", "traffic.window"),
-        *("wire.codec", "wire.envelope", "wire.outbox"),
+        *("wire.codec", "wire.entries", "wire.envelope", "wire.outbox", "wire.tags"),
+        *("daemon.convoy", "daemon.pacer", "daemon.port"),
     )
 )
 GROUP = "lbrd._compiled.core"
@@ -30,11 +33,10 @@ STAMP = "source.sha256"
 
 
 def source_digest() -> str:
-    """Of the whole core, since compiled code has other modules' types and constants built in."""
+    """Of every module, since compiled code has other modules' types and constants built in."""
     digest = sha256()
     for path in sorted(PACKAGE.rglob("*.py")):
-        if path.relative_to(PACKAGE).parts[0] != "daemon":
-            digest.update(path.read_bytes())
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

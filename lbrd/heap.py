@@ -7,55 +7,89 @@ from typing import Any, Final
 # Interpreted, nothing beats `heapq`. Compiled, it is the bottleneck, because it compares boxed
 # tuples where a loop of our own compares machine floats.
 _SIFT_BY_HAND: Final = not __file__.endswith(".py")
+_NEVER: Final = float("inf")
+
+
+class Lane:
+    """Handles one stream of events, such as the packets on one link.
+
+    A stream's events mostly come in order of time. They then queue behind one another, and only
+    the first is in the heap, which stays small. Order is never required: it only saves time.
+    """
+
+    def __init__(self) -> None:
+        self.last: _Slot | None = None
+
+    def handle(self, now: float, item: Any) -> None:
+        raise NotImplementedError
 
 
 class _Slot:
-    def __init__(self, when: float, order: int, item: Any) -> None:
-        self.when = when
-        self.order = order
-        self.item = item
+    def __init__(self, lane: Lane) -> None:
+        self.lane = lane
+        self.when = 0.0
+        self.order = 0
+        self.item: Any = None
+        self.behind: _Slot | None = None
 
     def precedes(self, other: "_Slot") -> bool:
         return self.when < other.when or (self.when == other.when and self.order < other.order)
 
 
 class TimeHeap:
-    """Items come out earliest first, and ties in the order that they went in."""
+    """Events are handled earliest first, and ties in the order that they went in."""
 
     def __init__(self) -> None:
         self.next_at = inf
         self._pushed = 0
-        self._tuples: list[tuple[float, int, Any]] = []
+        self._tuples: list[tuple[float, int, Lane, Any]] = []
         self._slots: list[_Slot] = []
         self._spare: _Slot | None = None
 
-    def push(self, when: float, item: Any) -> None:
+    def push(self, lane: Lane, when: float, item: Any) -> None:
+        """Have `lane.handle(when, item)` called."""
         self._pushed += 1
         if when < self.next_at:
             self.next_at = when
-        if _SIFT_BY_HAND:
-            if (slot := self._spare) is None:
-                slot = _Slot(when, self._pushed, item)
-            else:
-                slot.when, slot.order, slot.item, self._spare = when, self._pushed, item, None
+        if not _SIFT_BY_HAND:
+            return heappush(self._tuples, (when, self._pushed, lane, item))
+        slot = self._spare or _Slot(lane)
+        self._spare, slot.behind = slot.behind, None
+        slot.lane, slot.when, slot.order, slot.item = lane, when, self._pushed, item
+        last = lane.last
+        if last is not None and when >= last.when:
+            last.behind = lane.last = slot
+        else:
+            lane.last = last or slot
             self._sift_in(slot)
-        else:
-            heappush(self._tuples, (when, self._pushed, item))
+        return None
 
-    def pop(self) -> Any:
-        """Remove the item that is due at `next_at`."""
-        if _SIFT_BY_HAND:
-            self._spare = slot = self._sift_out()
-            item = slot.item
-            self.next_at = self._slots[0].when if self._slots else inf
-        else:
-            tuples = self._tuples
-            item = heappop(tuples)[2]
-            self.next_at = tuples[0][0] if tuples else inf
-        return item
+    def run_until(self, end: float) -> int:
+        """Handle all that is due by `end`, and return how many events that was."""
+        handled = 0
+        while (when := self.next_at) <= end and when < _NEVER:
+            handled += 1
+            if _SIFT_BY_HAND:
+                slot = self._take_first()
+                item, slot.item = slot.item, None
+                slot.behind, self._spare = self._spare, slot
+                slot.lane.handle(when, item)
+            else:
+                tuples = self._tuples
+                _, _, lane, item = heappop(tuples)
+                self.next_at = tuples[0][0] if tuples else inf
+                lane.handle(when, item)
+        return handled
 
     def items(self) -> list[Any]:
-        return [slot.item for slot in self._slots] + [entry[2] for entry in self._tuples]
+        """What waits to be handled, in no order."""
+        items = [entry[3] for entry in self._tuples]
+        for first in self._slots:
+            slot: _Slot | None = first
+            while slot is not None:
+                items.append(slot.item)
+                slot = slot.behind
+        return items
 
     def _sift_in(self, slot: _Slot) -> None:
         slots = self._slots
@@ -66,18 +100,26 @@ class TimeHeap:
             place = (place - 1) >> 1
         slots[place] = slot
 
-    def _sift_out(self) -> _Slot:
+    def _take_first(self) -> _Slot:
         slots = self._slots
-        first, last = slots[0], slots.pop()
+        first = slots[0]
+        if first.lane.last is first:
+            first.lane.last = None
+        heir = first.behind or slots.pop()
+        if heir is first:
+            self.next_at = _NEVER
+            return first
         size, place, below = len(slots), 0, 1
+        self.next_at = heir.when
         while below < size:
             child = slots[below]
             if below + 1 < size and (sibling := slots[below + 1]).precedes(child):
                 below, child = below + 1, sibling
-            if last.precedes(child):
+            if heir.precedes(child):
                 break
+            if place == 0:
+                self.next_at = child.when
             slots[place] = child
             place, below = below, 2 * below + 1
-        if size:
-            slots[place] = last
+        slots[place] = heir
         return first

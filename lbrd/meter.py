@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import Final
 
 from lbrd.bins import tally
 from lbrd.readings import (
@@ -19,7 +20,7 @@ from lbrd.wire.source_routing import Probe
 Journal = Callable[[float, str, int], None]
 """Takes the time, a rare event, and the node that it concerns. The backend logs them."""
 
-_OUTAGE_DROPS = frozenset({Drop.NO_ROUTE, Drop.HOP_LIMIT, Drop.LINK_DOWN, Drop.NODE_DOWN})
+_OUTAGE_DROPS: Final = frozenset({Drop.NO_ROUTE, Drop.HOP_LIMIT, Drop.LINK_DOWN, Drop.NODE_DOWN})
 
 
 class Meter:
@@ -45,7 +46,7 @@ class Meter:
         return self.readings.flows.setdefault(number, FlowCounts())
 
     def drop(self, now: float, packet: Packet, reason: Drop) -> None:
-        if isinstance(packet, Probe):
+        if type(packet) is Probe:
             return
         dropped = self.counts(packet).dropped
         dropped[reason] = dropped.get(reason, 0) + 1

@@ -1,12 +1,13 @@
 """One node: links, a router and flows. Every backend runs this, and only joins the wires.
 
-A backend makes a `Node` on an agenda, plugs a wire into each outlet, and calls `power_on`. It posts
-each arriving message to `inlet(neighbor)` on the agenda, and runs the agenda. Once every node's
+A backend makes a `Node` on an agenda, plugs a wire into each outlet, and calls `power_on`. It puts
+each arriving message into `inlets[neighbor]`, and runs the agenda. Once every node's
 `status` is settled it calls `begin`, and at the end of the interval, `readings`.
 """
 
 from collections import deque
 from collections.abc import Mapping
+from typing import Any, Final
 
 from lbrd import chance
 from lbrd.agenda import Agenda
@@ -17,16 +18,17 @@ from lbrd.dsr.radio import Antenna
 from lbrd.dsr.router import SourceRouter
 from lbrd.forwarder import Forwarder
 from lbrd.forwarder import Status as Status
+from lbrd.heap import Lane
 from lbrd.link.buffer import Buffer
-from lbrd.link.link import Link, Wire
+from lbrd.link.link import Link
 from lbrd.meter import Journal, Meter
 from lbrd.readings import Drop, Interval, LinkCounts, Readings, count_in_flight
 from lbrd.router import Router
 from lbrd.traffic.endpoints import Endpoints
-from lbrd.wire.codec import Frame
+from lbrd.wire.codec import PACKET, Frame
 from lbrd.wire.messages import Message, Packet
 
-_LATELY_S = 0.05
+_LATELY_S: Final = 0.05
 
 
 class Node:
@@ -59,11 +61,11 @@ class Node:
             )
             for link in config.links
         }
-        self._inlets = {number: self._new_inlet(link) for number, link in self.links.items()}
         self._antenna = Antenna(settings.radio_bps) if settings.radio_bps else None
         self.outlets: Mapping[int, Link | Antenna] = (
             {settings.medium: self._antenna} if self._antenna else self.links
         )
+        self.inlets = {number: Inlet(self, agenda, number) for number in self.outlets}
         self.endpoints = Endpoints(config, agenda, self.meter, self._send)
         self._steady_until: deque[float] = deque()
         self._counts_before = {number: LinkCounts() for number in self.links}
@@ -91,10 +93,6 @@ class Node:
         if self.router:
             self.router.link_reconfigured(now, config.neighbor)
 
-    def inlet(self, neighbor: int) -> Wire:
-        """The handler for messages that arrive from `neighbor`."""
-        return self._receive_by_air if self._antenna else self._inlets[neighbor]
-
     def post_arrivals(self, neighbor: int, frames: list[Frame], done_until: float) -> None:
         """Take messages from a real wire, when the agenda has already run up to `done_until`.
 
@@ -102,12 +100,12 @@ class Node:
         in a full buffer has by then gone to packets that came after it, and it would always lose.
         There it competes as of now instead.
         """
-        inlet, slip_s = self.inlet(neighbor), 0.0
+        inlet, slip_s = self.inlets[neighbor], 0.0
         if frames and frames[0][0] < done_until and self._is_congested(frames[0][0]):
             slip_s = done_until - frames[0][0]
         for due_at, message in frames:
             slips = slip_s > 0 and self._is_passing_data(message)
-            self._agenda.post(inlet, due_at + slip_s if slips else due_at, message)
+            inlet.put(due_at + slip_s if slips else due_at, message)
 
     def status(self) -> Status:
         if self.router is None:
@@ -165,30 +163,7 @@ class Node:
 
     def _is_passing_data(self, message: Message) -> bool:
         me = self.config.number
-        return isinstance(message, Packet) and not message.is_ack and message.dst != me
-
-    def _new_inlet(self, link: Link) -> Wire:
-        def receive(now: float, message: Message) -> None:
-            router = self.router
-            if link.up and self.two_phase is not None and type(message) is Packet:
-                self.two_phase.forward(now, message)  # The usual case, by a direct call.
-            elif not isinstance(message, Packet):
-                if router and link.up:
-                    router.hear(now, link.config.neighbor, message)
-            elif not link.up:
-                self.meter.drop(now, message, Drop.LINK_DOWN)
-            elif router is None:
-                self.meter.drop(now, message, Drop.NODE_DOWN)
-            else:
-                router.forward(now, message)
-
-        return receive
-
-    def _receive_by_air(self, now: float, message: Message) -> None:
-        if self.router:
-            self.router.hear(now, self.config.settings.medium, message)
-        elif isinstance(message, Packet):
-            self.meter.drop(now, message, Drop.NODE_DOWN)
+        return isinstance(message, PACKET) and not message.is_ack and message.dst != me
 
     def _send(self, now: float, packet: Packet) -> None:
         self.meter.counts(packet).sent += 1
@@ -198,3 +173,30 @@ class Node:
             self.router.originate(now, packet)
         else:
             self.meter.drop(now, packet, Drop.NODE_DOWN)
+
+
+class Inlet(Lane):
+    """The end of a wire at a node."""
+
+    def __init__(self, node: Node, agenda: Agenda, neighbor: int) -> None:
+        super().__init__()
+        self._node = node
+        self._agenda = agenda
+        self._neighbor = neighbor
+        self._link = node.links.get(neighbor)  # The air is no link, and is never down.
+
+    def put(self, due_at: float, message: Message) -> None:
+        self._agenda.push(self, due_at, message)
+
+    def handle(self, now: float, item: Any) -> None:
+        node, link = self._node, self._link
+        router, up = node.router, link is None or link.up
+        if up and node.two_phase is not None and type(item) is PACKET:
+            node.two_phase.forward(now, item)  # The usual case, by a direct call.
+        elif router is None or not up:
+            if isinstance(item, Packet):
+                node.meter.drop(now, item, Drop.NODE_DOWN if up else Drop.LINK_DOWN)
+        elif link is not None and isinstance(item, Packet):
+            router.forward(now, item)
+        else:
+            router.hear(now, self._neighbor, item)

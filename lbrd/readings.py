@@ -1,5 +1,6 @@
 """What one node has counted, as plain data that a backend can collect."""
 
+import dataclasses
 from collections.abc import Iterable
 from enum import StrEnum
 from operator import sub
@@ -10,6 +11,7 @@ from msgspec.structs import astuple, replace
 
 from lbrd.histogram import Histogram
 from lbrd.traffic.tally import FlowCounts
+from lbrd.traffic.tally import PacketCounts as PacketCounts
 from lbrd.wire.messages import Packet
 from lbrd.wire.source_routing import Aired, Probe, RouteError, RouteReply, RouteRequest
 
@@ -26,15 +28,6 @@ class Drop(StrEnum):
     LOSS = "loss"
     HOST = "host"
     """Lost by the machine between two real daemons: no part of the model."""
-
-
-class PacketCounts(Struct):
-    sent: int = 0
-    delivered: int = 0
-    in_flight: int = 0
-    dropped: dict[str, int] = field(default_factory=dict)
-    retransmitted: int = 0
-    duplicates: int = 0
 
 
 class LinkCounts(Struct):
@@ -100,7 +93,9 @@ class Readings(Struct):
 
     def copy(self) -> "Readings":
         """One that packets in flight can be added to."""
-        return replace(self, data=replace(self.data), acks=replace(self.acks))
+        return replace(
+            self, data=dataclasses.replace(self.data), acks=dataclasses.replace(self.acks)
+        )
 
 
 def count_in_flight(readings: Readings, held: Iterable[object]) -> None:

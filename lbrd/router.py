@@ -66,7 +66,7 @@ class Router:
         self.control.link_reconfigured(now, neighbor)
 
     def status(self) -> Status:
-        reachable = len(self._routes) - self._routes.count(None)
+        reachable = self.control.table.reachable
         settled = self.control.settled and reachable == len(self._routes)
         return Status(settled, reachable, self.control.table.changed_at)
 

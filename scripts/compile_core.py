@@ -31,7 +31,7 @@ def build(scratch: Path) -> list[Path]:
     sources = sorted(f"{name.replace('.', '/')}.py" for name in LAYOUT["MODULES"])
     with chdir(scratch):
         extensions: list[Any] = mypycify(
-            ["--config-file=", "--follow-imports=silent", *sources],
+            ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports", *sources],
             opt_level="2",
             debug_level="0",
             group_name=LAYOUT["GROUP"],

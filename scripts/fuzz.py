@@ -25,6 +25,7 @@ from lbrd.errors import InputError
 from lbrd.link.link import Wire
 from lbrd.readings import Interval
 from lbrd.wire import codec
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.messages import Message
 
 BATCH = 1000
@@ -84,13 +85,13 @@ def datagrams(seed: int) -> Counter[str]:
     for _ in range(BATCH):
         src, dst, body = rng.choice(rng.choice(list(bodies.values())))
         try:
-            frames = codec.decode(mangled(body, rng), len(sim.nodes))
+            frames = codec.decode(mangled(body, rng), EntryReader(len(sim.nodes)))
         except codec.BadDatagramError:
             outcomes["refused"] += 1
             continue
         outcomes["taken"] += 1
         for _, message in frames:
-            sim.agenda.post(sim.nodes[dst].inlet(src), sim.now, message)
+            sim.nodes[dst].inlets[src].put(sim.now, message)
         sim.advance(sim.now + 0.001)
     return outcomes
 

@@ -36,6 +36,9 @@ from lbrd.wire.envelope import KEY_BYTES
 
 _ANSWER_WITHIN_S = 120.0
 _SPARE_DESCRIPTORS = 32
+# A large network has far more to learn than a machine can do in real time. A daemon that got
+# further ahead than this would take silence for loss, and send its updates again.
+_LEARNING_LEAD_S = 0.04
 
 
 class Fleet:
@@ -68,6 +71,7 @@ class Fleet:
 
     def start(self, slowdown: float) -> Clock:
         """Power all routers on at one instant, which is zero on the clock returned."""
+        self.ask_all(protocol.Lead(_LEARNING_LEAD_S), None)
         clock = Clock(time.monotonic() + self.lead_s, slowdown)
         self.ask_all(protocol.Start(clock, self.addresses), None)
         return clock

@@ -11,10 +11,13 @@ from emu.backends.trial import Outcome, Progress, Trial
 from emu.scenario.model import Scenario
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
+from lbrd.daemon.pacer import MODERATE
 from lbrd.readings import Drop, Interval, Readings
 
 MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless told otherwise.
 
+# How far one daemon may get ahead of another. With less, they could not catch up after a stall.
+_LEAD_S = 4 * MODERATE.tick_s
 _POLL_S = 0.02
 _PROGRESS_S = 0.25
 
@@ -32,7 +35,7 @@ def run(
     with launch(trial.nodes, processes(trial.scenario), logs, places, guest=medium) as fleet:
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
-        converged_s = converge(fleet, clock, trial.patience_s)
+        converged_s = converge(fleet, clock, trial.patience_s, _LEAD_S / clock.slowdown)
         interval = trial.interval(clock.now() + fleet.lead_s / clock.slowdown)
         fleet.ask_all(protocol.Begin(interval), None)
         _see_through(fleet, clock, interval, progress)

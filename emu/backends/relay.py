@@ -5,7 +5,6 @@ would have heard that frame has since acted on silence. So a late frame joins it
 medium's present. This slip adds to each hop's delay, and counts as lateness against the run.
 """
 
-import asyncio
 import os
 import time
 from pathlib import Path
@@ -21,7 +20,8 @@ from lbrd.agenda import Agenda
 from lbrd.config import NodeConfig, Settings
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.pacer import Pacer
+from lbrd.daemon.loop import running_loop
+from lbrd.daemon.pacer import EAGER
 from lbrd.daemon.port import Port
 from lbrd.forwarder import Status
 from lbrd.readings import count_in_flight
@@ -47,6 +47,7 @@ class Relay:
         settings = config.settings
         self._number = settings.medium
         self._agenda = Agenda()
+        self._loop = running_loop()
         self._medium = Medium(
             config.radio, config.tracks, self._agenda, settings.seed, settings.processing_s
         )
@@ -65,8 +66,7 @@ class Relay:
             case protocol.Start():
                 self._keep_time(request.clock)
                 self._port.connect(self._clock.now(), request.addresses)
-                self._listener = asyncio.create_task(self._port.listen(self._clock.now, self._post))
-                self._listener.add_done_callback(lambda task: task.cancelled() or task.result())
+                self._port.listen(self._loop.wall, self._clock, self._post)
             case protocol.Poll():
                 counts = self._port.counts
                 return protocol.Progress(
@@ -87,7 +87,7 @@ class Relay:
 
     def _keep_time(self, clock: Clock) -> None:
         self._clock = clock
-        self._pacer = Pacer(self._agenda, clock, self._port.flush, moment_s=0.0)
+        self._pacer = self._loop.pace(self._agenda, clock, self._port.flush, EAGER)
 
     def _post(self, sender: int, frames: list[Frame]) -> None:
         inlet, present = self._medium.inlet(sender), self._pacer.done_until
@@ -95,7 +95,6 @@ class Relay:
             if self._began_at <= due_at < present:
                 self._pacer.lateness.add(present - due_at)
             self._agenda.post(inlet, max(due_at, present), message)
-        self._pacer.rearm()
 
     def _report(self) -> Report:
         air = self._medium.readings()

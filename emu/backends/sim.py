@@ -35,11 +35,11 @@ class Simulation:
         self.medium = trial.medium(self.agenda)
         for src, node in enumerate(self.nodes):
             for dst, outlet in node.outlets.items():
-                far_end = self.medium or self.nodes[dst]
-                outlet.wire = tap(src, dst, self.agenda.poster(far_end.inlet(src)))
                 if self.medium:
-                    wire = self.agenda.poster(node.inlet(dst))
-                    self.medium.stations[src].wire = tap(dst, src, wire)
+                    outlet.wire = tap(src, dst, self.agenda.poster(self.medium.inlet(src)))
+                    self.medium.stations[src].wire = tap(dst, src, node.inlets[dst].put)
+                else:
+                    outlet.wire = tap(src, dst, self.nodes[dst].inlets[src].put)
             node.power_on(self.now)
 
     def advance(self, until: float) -> None:

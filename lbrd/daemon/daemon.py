@@ -1,6 +1,5 @@
 """One daemon: a node, or several, each on its own UDP socket, all on one agenda."""
 
-import asyncio
 import secrets
 import time
 from collections.abc import Mapping, Sequence
@@ -12,16 +11,18 @@ from lbrd.agenda import Agenda
 from lbrd.config import NodeConfig
 from lbrd.daemon import namespace, protocol
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.pacer import MOMENT_S, Pacer
+from lbrd.daemon.loop import running_loop
+from lbrd.daemon.pacer import MODERATE
 from lbrd.daemon.port import Port
 from lbrd.logs import journal_to
 from lbrd.node import Node
-from lbrd.readings import Interval, count_in_flight
+from lbrd.readings import count_in_flight
 from lbrd.wire.codec import Frame
+from lbrd.wire.entries import EntryReader
 
 
 class Daemon:
-    moment_s = MOMENT_S
+    ration = MODERATE
 
     def __init__(
         self,
@@ -31,19 +32,20 @@ class Daemon:
         places: Mapping[int, protocol.Place] | None = None,
     ) -> None:
         self._log = log
-        self._listeners: list[asyncio.Task[None]] = []
+        self._loop = running_loop()
         self._agenda = Agenda()
         self._ports: dict[int, Port] = {}
         self._nodes: dict[int, Node] = {}
         self._unflushed: list[Port] = []
         self._cpu_before_s = 0.0
         self._keep_time(Clock(time.monotonic()))
+        reader = EntryReader(len(configs[0].settings.directory), len(configs))
         for config in configs:
             node_log = log.bind(node=config.name)
             place = places[config.number] if places else protocol.Place()
             if place.namespace:
                 namespace.enter(place.namespace)  # A socket stays in the one where it was made.
-            port = Port(config, key, node_log, self._unflushed.append, place.address)
+            port = Port(config, key, node_log, self._unflushed.append, place.address, reader)
             self._ports[config.number] = port
             node = Node(config, self._agenda, journal_to(log, config), boot=secrets.randbits(62))
             for neighbor, outlet in node.outlets.items():
@@ -58,8 +60,6 @@ class Daemon:
             case protocol.Start():
                 self._start(request)
             case protocol.Poll():
-                if request.until is not None:
-                    self._pacer.measure(Interval(request.until, 0.0))  # Nothing is done past it.
                 return self._progress()
             case protocol.Begin():
                 self._begin(request)
@@ -74,13 +74,14 @@ class Daemon:
 
     def shut_down(self) -> None:
         """Tell the neighbours, so that they need not wait to find out."""
+        self._loop.stop_pacing()
         for node in self._nodes.values():
             node.power_off(self._clock.now(), goodbye=True)
         self._flush()
 
     def _keep_time(self, clock: Clock) -> None:
         self._clock = clock
-        self._pacer = Pacer(self._agenda, clock, self._flush, self.moment_s)
+        self._pacer = self._loop.pace(self._agenda, clock, self._flush, self.ration)
 
     def _start(self, request: protocol.Start) -> None:
         self._keep_time(request.clock)
@@ -89,14 +90,10 @@ class Daemon:
             node = self._nodes[number]
             port.connect(now, request.addresses)
             node.power_on(request.at)
-            listener = asyncio.create_task(port.listen(self._clock.now, partial(self._post, node)))
-            listener.add_done_callback(_raise_failure)
-            self._listeners.append(listener)
-        self._pacer.rearm()
+            port.listen(self._loop.wall, self._clock, partial(self._post, node))
 
     def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
         node.post_arrivals(sender, frames, self._pacer.done_until)
-        self._pacer.rearm()
 
     def _flush(self) -> None:
         for port in self._unflushed:
@@ -128,9 +125,3 @@ class Daemon:
             finished_at=self._pacer.worked_at,
             cpu_s=time.process_time() - self._cpu_before_s,
         )
-
-
-def _raise_failure(task: asyncio.Task[None]) -> None:
-    """Hand a task's exception to the loop's handler now, and not when the task is collected."""
-    if not task.cancelled():
-        task.result()

@@ -7,8 +7,9 @@ from random import Random
 from structlog.typing import FilteringBoundLogger
 
 from lbrd.agenda import Timers
-from lbrd.daemon import namespace, orders, protocol, punctual
+from lbrd.daemon import namespace, orders, protocol
 from lbrd.daemon.daemon import Daemon
+from lbrd.daemon.pacer import PUNCTUAL
 from lbrd.daemon.snapshot import keep_recent, routes_of, take_snapshot
 from lbrd.daemon.tun import DEVICE, Tun
 from lbrd.node import Node
@@ -22,7 +23,7 @@ _WARM_UP_S = 1.0  # For the last of the hellos that piled up while routes were l
 
 
 class LabDaemon(Daemon):
-    moment_s = punctual.MOMENT_S
+    ration = PUNCTUAL
 
     def __init__(
         self, config: protocol.DaemonConfig, key: bytes, log: FilteringBoundLogger
@@ -44,12 +45,11 @@ class LabDaemon(Daemon):
     def answer(self, request: protocol.Request) -> object:
         if not isinstance(request, orders.Order):
             reply = super().answer(request)
-            if request == protocol.Poll(until=inf):  # Start-up is over, and lateness now counts.
+            if request == protocol.Lead(inf):  # Start-up is over, and lateness now counts.
                 self._pacer.measure(Interval(self._clock.now() + _WARM_UP_S, inf))
             return reply
         reply = self._obey(self._clock.now(), self._nodes[request.node], request)
         self._flush()
-        self._pacer.rearm()
         return reply
 
     def _obey(self, now: float, node: Node, order: orders.LabRequest) -> object:
@@ -84,13 +84,12 @@ class LabDaemon(Daemon):
     def _start(self, request: protocol.Start) -> None:
         super()._start(request)
         for number, tun in self._tuns.items():
-            tun.listen(partial(self._enter, self._gateways[number]))
+            tun.listen(self._loop.wall, partial(self._enter, self._gateways[number]))
         keep_recent(request.at, Timers(self._agenda), self._nodes.values(), self._pacer)
         self._pacer.measure(Interval(request.at, inf))
 
     def _enter(self, gateway: Gateway, packet: bytes) -> None:
         self._agenda.post(gateway.enter, self._clock.now(), packet)
-        self._pacer.rearm()
 
     def _post(self, node: Node, sender: int, frames: list[Frame]) -> None:
         tap = self._taps[node.config.number]

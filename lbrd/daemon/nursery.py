@@ -21,6 +21,7 @@ import msgspec
 
 from lbrd.daemon import process
 from lbrd.daemon.control import listen_privately
+from lbrd.daemon.convoy import Convoy, new_board
 from lbrd.daemon.protocol import (
     Exited,
     Launch,
@@ -36,13 +37,14 @@ _LONGEST_TEMP_PATH = 70  # A Unix socket's whole path must fit in about 100 byte
 
 
 class Nursery:
-    def __init__(self, key: bytes) -> None:
+    def __init__(self, key: bytes, daemons: int) -> None:
         self._key = key
         roomy = len(os.fsencode(tempfile.gettempdir())) <= _LONGEST_TEMP_PATH
         self._folder = Path(tempfile.mkdtemp(prefix="lbr-", dir=None if roomy else "/tmp"))
         self._lifeline_out, self._lifeline_in = os.pipe()
         # Until we reap a child its id cannot be reused, so these are always safe to signal.
         self._children: dict[int, int] = {}
+        self._board = new_board(daemons)
 
     def fork_all(self, launch: Launch) -> Started:
         gc.freeze()  # A collection would touch, and so copy, every shared page.
@@ -89,7 +91,8 @@ class Nursery:
                 null = os.open(os.devnull, os.O_RDWR)
                 os.dup2(null, 0)
                 os.dup2(null, 1)
-                process.live(config, self._key, listener, self._lifeline_out, self._will(number))
+                convoy, will = Convoy(self._board, number), self._will(number)
+                process.live(config, self._key, convoy, listener, self._lifeline_out, will)
         self._children[pid] = number
         return pid
 
@@ -137,7 +140,7 @@ def serve_launcher() -> None:
         launch = read_message(orders, Launch)
     except EOFError:
         return
-    nursery = Nursery(launch.key)
+    nursery = Nursery(launch.key, len(launch.daemons))
     try:
         try:
             _tell_launcher(nursery.fork_all(launch))

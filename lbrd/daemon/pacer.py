@@ -1,17 +1,42 @@
-"""Runs an agenda against the wall clock, and measures how well it keeps up."""
+"""Runs an agenda against the wall clock, and measures how well it keeps up.
 
-import asyncio
+A wake-up costs far more than a packet, so wake-ups are rationed to one a tick, as a network card
+moderates its interrupts. Work that gathers over a tick shares one wake-up and one datagram to each
+neighbour. It loses nothing by that, since events keep their own model times. An idle daemon still
+wakes at once, and a timer that fires early cannot make one spin.
+"""
+
 from collections.abc import Callable
 from math import inf
+from typing import Final, NamedTuple
 
 from lbrd.agenda import Agenda
 from lbrd.daemon.clock import Clock
+from lbrd.daemon.convoy import Convoy
+from lbrd.daemon.wall import Wall
 from lbrd.histogram import Histogram
 from lbrd.readings import Interval
 
-# A daemon that is behind catches up in slices, and between them sends and listens.
-_SLICE_S = 0.01
-MOMENT_S = 0.001
+
+class Ration(NamedTuple):
+    """A token bucket for wake-ups."""
+
+    tick_s: float
+    savings_s: float
+    """Unused ticks add up to this much."""
+
+
+MODERATE = Ration(0.003, 0.0)
+"""For built-in traffic, which lives in model time."""
+PUNCTUAL = Ration(0.003, 0.048)
+"""For real applications, which feel every late wake-up: on the instant, until it is busy."""
+EAGER = Ration(0.001, 0.016)
+"""For what cannot make up for lost time."""
+
+_MOMENT_S: Final = 0.0002  # What falls due during one turn waits at least this long for the next.
+_SLICE_S: Final = 0.01  # A daemon catches up in slices, and between them sends and listens.
+_REPORT_S: Final = 0.02  # In a convoy, an idle daemon vouches for no longer: input may be waiting.
+_LONGEST_WAIT_S: Final = 3600.0
 
 
 class Pacer:
@@ -20,55 +45,81 @@ class Pacer:
         agenda: Agenda,
         clock: Clock,
         after_work: Callable[[], None],
-        moment_s: float = MOMENT_S,
+        ration: Ration,
+        wall: Wall,
+        convoy: Convoy,
     ) -> None:
         self.lateness = Histogram()
         self.worked_at = -inf
         self.done_until = -inf
         self._agenda = agenda
-        self._clock = clock
+        self._origin, self._slowdown = clock.origin, clock.slowdown
         self._after_work = after_work
-        self._moment_s = moment_s
-        self._interval = Interval(inf, 0.0)
-        self._loop = asyncio.get_running_loop()
-        self._alarm: asyncio.TimerHandle | None = None
-        self._alarm_at = inf
+        self._tick_s, self._savings_s = ration
+        self._wall = wall
+        self._convoy = convoy
+        self._paid_until = -inf
+        self._report_at = inf
+        self._behind = self._held_back = False
+        self._start = self._end = inf
 
     @property
     def reached(self) -> float:
-        return min(self._clock.now(), self._agenda.next_at)
+        return min(self._now(), self._agenda.next_at)
 
     def measure(self, interval: Interval) -> None:
         """Record lateness during `interval`, and do nothing that falls after it."""
         self.lateness = Histogram()
-        self._interval = interval
-        self.rearm()
+        self._start, self._end = interval.start, interval.end
 
-    def rearm(self, least_wait_s: float = 0.0) -> None:
-        """Call this after posting to the agenda from outside it."""
+    def turn(self, within_s: float) -> None:
+        """Wait up to `within_s` for input or work, and then take in the one and do the other."""
+        wall, waits = self._wall, within_s > 0 and not self._behind
+        drains = wall.wait(self._rest(within_s) if waits else 0.0)
+        if waits:
+            self._paid_until = max(self._paid_until, wall.now()) + self._tick_s
+        self._behind = False
+        for drain in drains:
+            self._behind |= drain()
+        now = self._now()
+        until = min(min(now, self._end), min(self._agenda.next_at + _SLICE_S, self._convoy.limit()))
+        self._work(until)
+        self._look_ahead(now, until)
+
+    def _now(self) -> float:
+        return (self._wall.now() - self._origin) / self._slowdown
+
+    def _due(self) -> float:
+        due = min(self._agenda.next_at, self._report_at)
+        return due if due <= self._end else inf
+
+    def _rest(self, within_s: float) -> float:
+        """Sleep until a wake-up is allowed, and return how much longer to wait for input."""
+        now = self._wall.now()
+        least_s = self._convoy.lead_s / 4 if self._held_back else _MOMENT_S
+        wait_s = min(within_s, max(self._origin + self._due() * self._slowdown - now, least_s))
+        rest_s = self._paid_until - self._savings_s - now
+        if rest_s > 0:
+            self._wall.sleep(rest_s)
+            wait_s -= rest_s
+        return min(wait_s, _LONGEST_WAIT_S)
+
+    def _work(self, until: float) -> None:
         due = self._agenda.next_at
-        if due < self._alarm_at and due <= self._interval.end:
-            if self._alarm:
-                self._alarm.cancel()
-            self._alarm_at = due
-            wait_s = max(self._clock.wait_s(due), least_wait_s)
-            self._alarm = self._loop.call_later(wait_s, self._wake)
-
-    def _wake(self) -> None:
-        # One more turn of the loop lets in the datagrams that came while we slept.
-        self._alarm, self._alarm_at = None, -inf
-        self._loop.call_soon(self._work)
-
-    def _work(self) -> None:
-        now, due = self._clock.now(), self._agenda.next_at
-        until = min(now, due + _SLICE_S, self._interval.end)
-        handled = self._agenda.run_until(until)
-        self.done_until = max(self.done_until, until)
-        self._after_work()
-        if handled:
-            self.worked_at = self._clock.now()
-            if due >= self._interval.start:
+        if handled := self._agenda.run_until(until):
+            self.done_until = max(self.done_until, until)
+            self._after_work()
+            self.worked_at = self._now()
+            if due >= self._start:
                 self.lateness.add(self.worked_at - due, handled)
-        self._alarm_at = inf
-        # What fell due while we worked can wait for the next tick; a backlog cannot.
-        self.rearm(least_wait_s=0.0 if until < now else self._moment_s)
+
+    def _look_ahead(self, now: float, until: float) -> None:
+        """What fell due while we worked can wait for the next tick. A backlog cannot."""
+        convoy = self._convoy
+        self._report_at = inf
+        if convoy.lead_s < inf:
+            self._report_at = until + _REPORT_S
+            convoy.report(min(self._agenda.next_at, self._report_at))
+        due = self._due()
+        self._held_back = due <= now and due > convoy.limit()
+        self._behind |= due <= now and not self._held_back

@@ -6,22 +6,28 @@ from collections.abc import Callable
 from contextlib import suppress
 from errno import errorcode
 from functools import partial
+from typing import Final
 
-import asyncio_dgram
 from structlog.typing import FilteringBoundLogger
 
 from lbrd.config import NodeConfig
-from lbrd.daemon.protocol import Address, Crossings, PortCounts
+from lbrd.daemon.clock import Clock
+from lbrd.daemon.protocol import Address, PortCounts
+from lbrd.daemon.wall import Wall
 from lbrd.link.link import Wire
 from lbrd.wire import codec
 from lbrd.wire.codec import BadDatagramError, Frame
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.envelope import Envelope, sender_of
 from lbrd.wire.mtu import MAX_MTU_BYTES, body_bytes
-from lbrd.wire.outbox import Outbox, count_packets
+from lbrd.wire.outbox import Crossings, Outbox
 
 _SOCKET_BUFFER_BYTES = 4 << 20  # The kernel grants what its limits allow.
-_DRAIN_DATAGRAMS = 64  # At a go, so that a flood cannot keep timers waiting,
-_DRAIN_BYTES = 150_000  # and so that a batch stays in the processor's cache.
+_DRAIN_DATAGRAMS: Final = 64  # At a go, so that a flood cannot keep timers waiting,
+_DRAIN_BYTES: Final = 150_000  # and so that a batch stays in the processor's cache.
+
+Deliver = Callable[[int, list[Frame]], None]
+"""Takes the sender of a good datagram, and its frames."""
 
 
 class Port:
@@ -32,19 +38,20 @@ class Port:
         log: FilteringBoundLogger,
         on_output: Callable[["Port"], None],
         address: Address = ("127.0.0.1", 0),
+        reader: EntryReader | None = None,
     ) -> None:
-        """`on_output` is told when this port has something to `flush`."""
+        """`on_output` is told when there is something to `flush`. Ports can share `reader`."""
         neighbors = config.neighbors
+        self._outboxes = {number: Outbox(number, self._note_output) for number in neighbors}
         self.counts = PortCounts(
-            sent={number: Crossings() for number in neighbors},
+            sent={number: outbox.sent for number, outbox in self._outboxes.items()},
             received={number: Crossings() for number in neighbors},
         )
         self._log = log
         self._on_output = on_output
-        self._nodes = len(config.settings.directory)
+        self._reader = reader or EntryReader(len(config.settings.directory))
         self._room_bytes = body_bytes(config.settings.mtu_bytes)
         self.addresses: dict[int, Address] = {}
-        self._outboxes = {number: Outbox(number, self._note_output) for number in neighbors}
         self._filled: list[Outbox] = []
         self._envelopes = {
             number: Envelope(
@@ -60,6 +67,7 @@ class Port:
             self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, _SOCKET_BUFFER_BYTES)
         self.socket.setblocking(False)
         self.socket.bind(address)
+        self.sendto: Callable[[bytes, Address], int] = self.socket.sendto
         self.address: Address = self.socket.getsockname()[:2]
 
     @property
@@ -78,35 +86,25 @@ class Port:
     def flush(self) -> None:
         """Send all that has gathered, in as few datagrams as it takes."""
         for outbox in self._filled:
-            neighbor, frames = outbox.neighbor, outbox.take()
-            _count(self.counts.sent[neighbor], frames)
-            for body in codec.encode(frames, self._room_bytes):
-                self._envelopes[neighbor].send(body)
+            for body in codec.encode(outbox.take(), self._room_bytes):
+                self._envelopes[outbox.neighbor].send(body)
         self._filled.clear()
 
-    async def listen(
-        self, now: Callable[[], float], deliver: Callable[[int, list[Frame]], None]
-    ) -> None:
-        """Pass each good datagram's sender and frames to `deliver`, until cancelled."""
-        stream = await asyncio_dgram.from_socket(self.socket)
-        try:
-            while True:
-                datagram, _ = await stream.recv()
-                self._receive(now(), datagram, deliver)
-                # asyncio takes one datagram for each turn of its loop, and turns are the cost.
-                self.drain(now(), deliver)
-        finally:
-            stream.close()
+    def listen(self, wall: Wall, clock: Clock, deliver: Deliver) -> None:
+        wall.watch(self.socket.fileno(), lambda: self.drain(clock.now(), deliver))
 
-    def drain(self, now: float, deliver: Callable[[int, list[Frame]], None]) -> None:
-        """Pass on what waits in the socket, up to a bound."""
-        with suppress(BlockingIOError):
-            room_bytes = _DRAIN_BYTES
-            for _ in range(_DRAIN_DATAGRAMS):
+    def drain(self, now: float, deliver: Deliver) -> bool:
+        """Pass on what waits in the socket, up to a bound, and say whether that was reached."""
+        room_bytes = _DRAIN_BYTES
+        for _ in range(_DRAIN_DATAGRAMS):
+            try:
                 datagram = self.socket.recv(MAX_MTU_BYTES)
-                self._receive(now, datagram, deliver)
-                if (room_bytes := room_bytes - len(datagram)) < 0:
-                    break
+            except BlockingIOError:
+                return False
+            self._receive(now, datagram, deliver)
+            if (room_bytes := room_bytes - len(datagram)) < 0:
+                break
+        return True
 
     def _note_output(self, outbox: Outbox) -> None:
         if not self._filled:
@@ -120,22 +118,20 @@ class Port:
             counts.largest_datagram_bytes = len(datagram)
         # A refused datagram is a lost one, and shows as such in the two ends' counts.
         try:
-            self.socket.sendto(datagram, self.addresses[neighbor])
+            self.sendto(datagram, self.addresses[neighbor])
         except OSError as error:
             reason = errorcode.get(error.errno or 0, "unknown")
             if reason not in counts.unsent:
                 self._log.warning("first_datagram_unsent", reason=reason, size=len(datagram))
             counts.unsent[reason] = counts.unsent.get(reason, 0) + 1
 
-    def _receive(
-        self, now: float, datagram: bytes, deliver: Callable[[int, list[Frame]], None]
-    ) -> None:
+    def _receive(self, now: float, datagram: bytes, deliver: Deliver) -> None:
         try:
             sender = sender_of(datagram)
             if sender not in self._envelopes:
                 raise BadDatagramError("misaddressed")
             body = self._envelopes[sender].open(now, datagram)
-            frames = [] if body is None else codec.decode(body, self._nodes)
+            frames = [] if body is None else codec.decode(body, self._reader)
         except BadDatagramError as bad:
             rejected = self.counts.rejected
             if bad.reason not in rejected:
@@ -143,11 +139,7 @@ class Port:
             rejected[bad.reason] = rejected.get(bad.reason, 0) + 1
             return
         self.counts.datagrams_received += 1
-        _count(self.counts.received[sender], frames)
+        received = self.counts.received[sender]
+        for _, message in frames:
+            received.count(message)
         deliver(sender, frames)
-
-
-def _count(crossings: Crossings, frames: list[Frame]) -> None:
-    data, acks = count_packets(frames)
-    crossings.data += data
-    crossings.acks += acks

@@ -7,6 +7,7 @@ import signal
 import socket
 import traceback
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any, NoReturn
@@ -16,11 +17,11 @@ from msgspec.structs import replace
 from structlog.typing import FilteringBoundLogger
 
 from lbrd.daemon import control
+from lbrd.daemon.convoy import Convoy
 from lbrd.daemon.daemon import Daemon
 from lbrd.daemon.lab import LabDaemon
-from lbrd.daemon.moderation import moderated_loop
-from lbrd.daemon.protocol import DaemonConfig, Request
-from lbrd.daemon.punctual import punctual_loop
+from lbrd.daemon.loop import PacedLoop
+from lbrd.daemon.protocol import DaemonConfig, Lead, Request
 from lbrd.logs import log_to
 
 # At Python's 700, a sixth of the time to learn a large network goes to looking for cycles.
@@ -28,7 +29,12 @@ NEW_OBJECTS_A_COLLECTION = 20_000
 
 
 def live(
-    raw_config: msgspec.Raw, key: bytes, listener: socket.socket, lifeline: int, will: Path
+    raw_config: msgspec.Raw,
+    key: bytes,
+    convoy: Convoy,
+    listener: socket.socket,
+    lifeline: int,
+    will: Path,
 ) -> NoReturn:
     """Route until SIGTERM, or until `lifeline` closes. A crash leaves its cause in `will`."""
     status = 1
@@ -41,10 +47,9 @@ def live(
         config.nodes = [replace(node, settings=config.nodes[0].settings) for node in config.nodes]
         with Path(os.fsdecode(config.log_path or os.devnull)).open("a", encoding="utf-8") as file:
             log = log_to(file)
-            new_loop = punctual_loop if config.lab else moderated_loop
             try:
-                with asyncio.Runner(loop_factory=None if config.guest else new_loop) as runner:
-                    runner.run(_route(config, key, log, listener, lifeline))
+                with asyncio.Runner(loop_factory=partial(PacedLoop, convoy)) as runner:
+                    runner.run(_route(config, key, convoy, log, listener, lifeline))
             except Exception:
                 log.error("crashed", traceback=traceback.format_exc())
                 raise
@@ -59,6 +64,7 @@ def live(
 async def _route(
     config: DaemonConfig,
     key: bytes,
+    convoy: Convoy,
     log: FilteringBoundLogger,
     listener: socket.socket,
     lifeline: int,
@@ -83,6 +89,8 @@ async def _route(
         daemon = Daemon(config.nodes, key, log, config.places)
 
     def answer(request: Request) -> object:
+        if isinstance(request, Lead):
+            convoy.lead_s = request.time_s
         try:
             return daemon.answer(request)
         except Exception as error:

@@ -17,6 +17,7 @@ from lbrd.histogram import Histogram
 from lbrd.node import Status
 from lbrd.readings import Interval, Readings
 from lbrd.routing.table import Route
+from lbrd.wire.outbox import Crossings
 
 LENGTH = struct.Struct("!I")
 
@@ -130,8 +131,11 @@ class Start(Struct, tag=True):
 class Poll(Struct, tag=True):
     """Reply: `Progress`."""
 
-    until: float | None = None
-    """If given, do nothing that falls after this model time, until told another."""
+
+class Lead(Struct, tag=True):
+    """Go no further past the slowest daemon than this, in model time. Reply: None."""
+
+    time_s: float
 
 
 class Begin(Struct, tag=True):
@@ -148,7 +152,7 @@ class Collect(Struct, tag=True):
     """Reply: `Report`."""
 
 
-Request = Where | Start | Poll | Begin | Routes | Collect | LabRequest
+Request = Where | Start | Poll | Lead | Begin | Routes | Collect | LabRequest
 Table = list[Route | None]
 
 
@@ -158,13 +162,6 @@ class Progress(Struct):
     """The model time up to which all work is done."""
     datagrams: int
     """Sent and received so far. When this stands still everywhere, none is on its way."""
-
-
-class Crossings(Struct):
-    """Packets that went through the socket, to or from one neighbour."""
-
-    data: int = 0
-    acks: int = 0
 
 
 class PortCounts(Struct):

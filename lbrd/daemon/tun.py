@@ -1,12 +1,13 @@
 """A TUN device: the kernel routes IP packets into it, and takes in those that we write."""
 
-import asyncio
 import fcntl
 import os
 import struct
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
+from lbrd.daemon.wall import Wall
 from lbrd.wire.mtu import MAX_MTU_BYTES
 
 DEVICE = "lbr0"
@@ -37,15 +38,18 @@ class Tun:
     def close(self) -> None:
         os.close(self._descriptor)
 
-    def listen(self, take: Callable[[bytes], None]) -> None:
-        asyncio.get_running_loop().add_reader(self._descriptor, self._drain, take)
+    def listen(self, wall: Wall, take: Callable[[bytes], None]) -> None:
+        wall.watch(self._descriptor, partial(self._drain, take))
 
     def write(self, packet: bytes) -> None:
         # The kernel counts what it refuses, as when someone has taken the device down.
         with suppress(OSError):
             os.write(self._descriptor, packet)
 
-    def _drain(self, take: Callable[[bytes], None]) -> None:
-        with suppress(BlockingIOError):
+    def _drain(self, take: Callable[[bytes], None]) -> bool:
+        try:
             for _ in range(_DRAIN_PACKETS):
                 take(os.read(self._descriptor, MAX_MTU_BYTES))
+        except BlockingIOError:
+            return False
+        return True

@@ -1,6 +1,8 @@
 """Finite room for packets, owned by one link or shared by all the links of a node."""
 
-from lbrd.heap import TimeHeap
+from typing import Any
+
+from lbrd.heap import Lane, TimeHeap
 
 
 class Buffer:
@@ -8,20 +10,29 @@ class Buffer:
 
     def __init__(self, capacity_bytes: int) -> None:
         self.refused_at = float("-inf")
-        self._free_bytes = capacity_bytes
+        self.free_bytes = capacity_bytes
         # Freed when next needed, which saves a timer for each packet on an idle link.
-        self._leaving = TimeHeap()
+        self.leaving = TimeHeap()
 
     def admit(self, now: float, size_bytes: int) -> bool:
-        leaving = self._leaving
-        while leaving.next_at <= now:
-            freed_bytes: int = leaving.pop()
-            self._free_bytes += freed_bytes
-        if size_bytes > self._free_bytes:
+        self.leaving.run_until(now)
+        if size_bytes > self.free_bytes:
             self.refused_at = now
             return False
-        self._free_bytes -= size_bytes
+        self.free_bytes -= size_bytes
         return True
 
+
+class Exit(Lane):
+    """The way out of a buffer onto one link."""
+
+    def __init__(self, buffer: Buffer) -> None:
+        super().__init__()
+        self._buffer = buffer
+
     def release(self, when: float, size_bytes: int) -> None:
-        self._leaving.push(when, size_bytes)
+        self._buffer.leaving.push(self, when, size_bytes)
+
+    def handle(self, now: float, item: Any) -> None:
+        size_bytes: int = item
+        self._buffer.free_bytes += size_bytes

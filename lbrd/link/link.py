@@ -7,7 +7,7 @@ from typing import Final
 from lbrd.agenda import Agenda
 from lbrd.config import LinkConfig, Settings
 from lbrd.link.bucket import TokenBucket
-from lbrd.link.buffer import Buffer
+from lbrd.link.buffer import Buffer, Exit
 from lbrd.link.queues import new_queue
 from lbrd.meter import Meter
 from lbrd.readings import Drop, LinkCounts
@@ -43,6 +43,7 @@ class Link:
         self._settings = settings
         self._agenda = agenda
         self.buffer = buffer
+        self._exit = Exit(buffer)
         self._meter = meter
         self._rng = rng
         self._queue = new_queue(settings.queue)
@@ -115,7 +116,7 @@ class Link:
             packet, arrived_at, beyond_s = self._queue.popleft()
             size = HEADER_BYTES + len(packet.payload)
             self._queued_bytes -= size
-            start = max(now, arrived_at, self._bucket.empty_at)
+            start = max(max(now, arrived_at), self._bucket.empty_at)
             self._transmit(start, size, packet, arrived_at, beyond_s)
         self._wake_posted = False
         if self._queue:
@@ -133,7 +134,7 @@ class Link:
         if not self.up:
             return self._discard(now, packet, Drop.LINK_DOWN)
         self._sending_until = self._bucket.take(now, size)
-        self.buffer.release(self._sending_until, size)
+        self._exit.release(self._sending_until, size)
         self._packets += 1
         self._busy_s += busy_s
         self._waited_s += now - arrived_at
@@ -145,7 +146,7 @@ class Link:
         return self.wire(due_at, packet)
 
     def _discard(self, now: float, packet: Packet, reason: Drop) -> None:
-        self.buffer.release(now, packet.size_bytes)
+        self._exit.release(now, packet.size_bytes)
         self._meter.drop(now, packet, reason)
 
     def control_time_s(self, size_bytes: int) -> float:

@@ -75,9 +75,9 @@ class DistanceVector:
         routes = self._table.routes
         changed = []
         for entry in entries:
-            if isinstance(entry, SequenceRequest):
+            if type(entry) is SequenceRequest:
                 self._pass_on(now, entry)
-            elif isinstance(entry, Distance) and entry.dst != self._me:
+            elif type(entry) is Distance and entry.dst != self._me:
                 heard[entry.dst] = entry
                 route = routes[entry.dst]
                 if (

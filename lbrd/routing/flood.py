@@ -5,7 +5,7 @@ neither refreshing nor ageing. The database is bounded by the directory.
 """
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from typing import Generic, TypeVar
+from typing import Any, Final, Generic, TypeVar
 
 from msgspec.structs import replace
 
@@ -13,7 +13,9 @@ from lbrd.routing.neighbor import Neighbor
 from lbrd.routing.serial import following, is_newer
 from lbrd.wire.messages import Entry, LinkAdvert, LoadAdvert, PrefixAdvert
 
-A = TypeVar("A", LinkAdvert, LoadAdvert, PrefixAdvert)
+A = TypeVar("A", bound=LinkAdvert | LoadAdvert | PrefixAdvert)
+
+_KINDS: Final = (LinkAdvert, LoadAdvert, PrefixAdvert)
 
 
 class Flood(Generic[A]):
@@ -27,6 +29,7 @@ class Flood(Generic[A]):
     ) -> None:
         self.adverts: dict[Hashable, A] = {}
         self._kind: type[A] = kind
+        self._key_base = (1 + _KINDS.index(kind)) << 32  # Above the keys of distances.
         self._me = me
         self._neighbors = neighbors
         self._on_change: Callable[[float, A], None] = on_change
@@ -34,7 +37,7 @@ class Flood(Generic[A]):
 
     def originate(self, now: float, advert: A) -> None:
         """Flood `advert` under our next sequence number, if it says something new."""
-        key = (self._kind, advert.origin, advert.part)
+        key = self._key(advert)
         held = self.adverts.get(key)
         if held is None:
             self._install(now, {key: advert})
@@ -47,30 +50,36 @@ class Flood(Generic[A]):
 
     def learn(self, now: float, neighbor: Neighbor, entries: Sequence[Entry]) -> None:
         assert neighbor.channel
-        kind, adverts, retract = self._kind, self.adverts, neighbor.channel.retract
+        kind, adverts, channel = self._kind, self.adverts, neighbor.channel
         news: dict[Hashable, A] = {}
         for advert in entries:
-            if isinstance(advert, kind):
-                key = (kind, advert.origin, advert.part)
+            if type(advert) is kind:
+                key = self._key(advert)
                 held = adverts.get(key)
-                if held == advert:  # As most are: it has come by another way already.
-                    retract(key)
+                if (
+                    held is advert or held == advert
+                ):  # As most are: it has come by another way already.
+                    channel.retract(key)
                 elif held is not None and not self._supersedes(advert, held):
-                    neighbor.channel.offer(now, {key: held}, self._within_s)
+                    channel.offer(now, {key: held}, self._within_s)
                 elif advert.origin == self._me:
                     # Left over from before a restart. Outbid it with the truth.
                     truth = held or replace(advert, links=())
                     self._install(now, {key: replace(truth, sequence=following(advert.sequence))})
                 else:
                     news[key] = advert
-                    retract(key)
+                    channel.retract(key)
         if news:
             self._install(now, news, neighbor)
+
+    def _key(self, advert: A) -> int:
+        return self._key_base | advert.part << 16 | advert.origin
 
     def _supersedes(self, advert: A, held: A) -> bool:
         if advert.sequence == held.sequence:
             # A restart can reuse a number. Any order will do if all agree, so the origin hears.
-            return advert.links > held.links
+            links: Any = advert.links
+            return bool(links > held.links)
         return is_newer(advert.sequence, held.sequence)
 
     def _install(self, now: float, news: dict[Hashable, A], sender: Neighbor | None = None) -> None:

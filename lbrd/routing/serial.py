@@ -1,6 +1,8 @@
 """Sequence numbers that wrap, compared as in RFC 1982."""
 
-MODULUS = 2**32
+from typing import Final
+
+MODULUS: Final = 2**32
 
 
 def following(number: int) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from math import inf
+from typing import Final
 
 from lbrd.agenda import Timers
 from lbrd.link.link import Link
@@ -11,7 +12,7 @@ from lbrd.routing.link_map import LinkMap
 from lbrd.routing.neighbor import Neighbor
 from lbrd.wire.messages import MAX_DELAY_US, Entry, LinkLoad, LoadAdvert
 
-PERIOD_S = 0.1
+PERIOD_S: Final = 0.1
 _SMOOTHING = 0.7  # The weight of the latest period.
 _WITHIN_S = 0.01  # Reports may wait this long at each hop, to share an update.
 
@@ -105,7 +106,7 @@ class Survey:
         key = (start, via, dst, size_bytes)
         if key not in self._delays:
             path = self._map.path(start, via, dst)
-            steps = (self._link_delay_s(a, b, size_bytes) for a, b in pairwise(path or ()))
+            steps = [self._link_delay_s(a, b, size_bytes) for a, b in pairwise(path or ())]
             self._delays[key] = sum(steps) if path else inf
         return self._delays[key]
 

@@ -17,6 +17,7 @@ class Table:
     def __init__(self, now: float, me: int, nodes: int, meter: Meter) -> None:
         self.routes: list[Route | None] = [None] * nodes
         self.routes[me] = Route(0, 0, ())
+        self.reachable = 1
         self.version = 0
         self.changed_at = now
         self._meter = meter
@@ -25,6 +26,7 @@ class Table:
         old = self.routes[dst]
         if route != old:
             self.routes[dst] = route
+            self.reachable += (old is None) - (route is None)
             self.version += 1
             self.changed_at = now
             if route is None or old is None or route.next_hops[0] != old.next_hops[0]:

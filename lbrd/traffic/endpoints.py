@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from random import Random
+from typing import Any
 
 from msgspec.structs import replace
 
 from lbrd import chance
 from lbrd.agenda import Agenda, Timers
 from lbrd.config import ACKNOWLEDGED, FlowConfig, NodeConfig
+from lbrd.heap import Lane
 from lbrd.meter import Meter
 from lbrd.traffic.pace import instants
 from lbrd.traffic.responder import Responder
@@ -19,24 +21,24 @@ from lbrd.traffic.window import WindowSource
 from lbrd.wire.messages import Packet
 
 
-class _Turns:
+class _Turns(Lane):
     """Gives a source its turns at `times` from `start`, for as long as its flow is open."""
 
     def __init__(
         self, source: Source, times: Iterator[float], start: float, timers: Timers
     ) -> None:
+        super().__init__()
         self._source = source
         self._times = times
         self._start = start
         self._timers = timers
-        self._handler = self._take
 
     def await_next(self) -> None:
         time_s = next(self._times, None)
         if time_s is not None:
-            self._timers.agenda.post(self._handler, self._start + time_s, None)
+            self._timers.agenda.push(self, self._start + time_s, None)
 
-    def _take(self, now: float, _: None) -> None:
+    def handle(self, now: float, item: Any) -> None:
         if self._timers.running:
             self._source.tick(now)
             self.await_next()

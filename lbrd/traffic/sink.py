@@ -56,12 +56,13 @@ class AcknowledgingSink(Sink):
     def receive(self, now: float, packet: Packet) -> None:
         self._note_order(packet)
         self._raise_floor(packet.floor)
-        is_new = packet.sequence >= self._floor and packet.sequence not in self._seen
-        self._send(now, acknowledgement(now, packet, packet.sequence))
+        sequence = packet.sequence
+        is_new = sequence >= self._floor and sequence not in self._seen
+        self._send(now, acknowledgement(now, packet, sequence))
         if not is_new:
             self._meter.data.duplicates += 1
             return
-        self._seen.add(packet.sequence)
+        self._seen.add(sequence)
         self._meter.first_arrival(now, packet, self._counts)
         if self._on_message:
             self._on_message(now)

@@ -1,6 +1,19 @@
-"""A flow's counters. Unlike a struct, a dataclass compiles to bare machine fields."""
+"""The counters that every packet touches.
 
-from dataclasses import dataclass
+Unlike a struct, a dataclass compiles to bare machine fields.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class PacketCounts:
+    sent: int = 0
+    delivered: int = 0
+    in_flight: int = 0
+    dropped: dict[str, int] = field(default_factory=dict)
+    retransmitted: int = 0
+    duplicates: int = 0
 
 
 @dataclass

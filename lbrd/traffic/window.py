@@ -4,20 +4,30 @@ There is no congestion control. At each turn the source sends one packet at most
 overdue message, or else a new one if the window has room.
 """
 
-from collections import OrderedDict
+from collections import OrderedDict, deque
 from heapq import heappop, heappush
 from math import inf
 from random import Random
+from typing import Final
 
 from lbrd.config import FlowConfig
 from lbrd.meter import Meter
 from lbrd.traffic.source import Send, Source
 from lbrd.wire.messages import Packet
 
-_FIRST_TIMEOUT_S = 1.0  # Until a round trip has been measured, as in RFC 6298.
-_TIMEOUT_MARGIN_S = 0.05
-_SMOOTHING = 1 / 8
-_AWAIT_LATE_ACK_S = 10.0
+_FIRST_TIMEOUT_S: Final = 1.0  # Until a round trip has been measured, as in RFC 6298.
+_TIMEOUT_MARGIN_S: Final = 0.05
+_SMOOTHING: Final = 1 / 8
+_AWAIT_LATE_ACK_S: Final = 10.0
+
+
+class _Message:
+    def __init__(self, sequence: int, born_at: float, deadline: float) -> None:
+        self.sequence = sequence
+        self.born_at = born_at
+        self.sent_at = born_at
+        self.deadline = deadline
+        self.in_window = True
 
 
 class WindowSource(Source):
@@ -25,11 +35,13 @@ class WindowSource(Source):
         self, flow: FlowConfig, stream: int, meter: Meter, rng: Random, send: Send
     ) -> None:
         super().__init__(flow, stream, meter, rng, send)
-        # Each message's last sending, first sending and deadline, longest unanswered first.
-        self._window: OrderedDict[int, tuple[float, float, float]] = OrderedDict()
+        self._most = flow.window
+        self._window: dict[int, _Message] = {}
+        # Longest unanswered first. One that has left the window is cleared when it gets there.
+        self._by_age: deque[_Message] = deque()
         self._deadlines: list[tuple[float, int]] = []
         # Out of the window, but a message that arrived in time may be acknowledged after it.
-        self._expired: OrderedDict[int, tuple[float, float, float]] = OrderedDict()
+        self._expired: OrderedDict[int, _Message] = OrderedDict()
         self._floor = 0
         self._oldest_sent_at = -inf  # Nothing in the window was last sent before this.
         self._round_trip_s: float | None = None
@@ -46,25 +58,27 @@ class WindowSource(Source):
     def resend_overdue(self, now: float) -> bool:
         if self._deadlines:
             self._expire(now)
-        if now - self._oldest_sent_at < self._timeout_s:
-            return False
-        for sequence, (sent_at, born_at, deadline) in self._window.items():
-            self._oldest_sent_at = sent_at
-            if now - sent_at < self._timeout_s:
+        while now - self._oldest_sent_at >= self._timeout_s and self._by_age:
+            message = self._by_age.popleft()
+            self._oldest_sent_at = message.sent_at
+            if not message.in_window:
+                continue
+            if now - message.sent_at < self._timeout_s:
+                self._by_age.appendleft(message)
                 break
             self._meter.data.retransmitted += 1
-            self._window.move_to_end(sequence)
-            self._send_copy(now, sequence, born_at, deadline)
+            self._send_copy(now, message)
             return True
         return False
 
     def send_new(self, now: float) -> bool:
-        if len(self._window) >= self._flow.window:
+        if len(self._window) >= self._most:
             return False
         sequence, deadline = self._make(now)
         if deadline < inf:
             heappush(self._deadlines, (deadline, sequence))
-        self._send_copy(now, sequence, now, deadline)
+        message = self._window[sequence] = _Message(sequence, now, deadline)
+        self._send_copy(now, message)
         return True
 
     def acknowledged(self, now: float, ack: Packet) -> None:
@@ -76,24 +90,26 @@ class WindowSource(Source):
         if message is None:
             self._meter.acks.duplicates += 1
             return
-        _, born_at, deadline = message
+        message.in_window = False
         counts = self._counts
         counts.acked += 1
         counts.acked_bytes += len(self._payload)
-        counts.ack_delay_s += now - born_at
-        counts.due_acked += deadline <= self._meter.end
+        counts.ack_delay_s += now - message.born_at
+        counts.due_acked += message.deadline <= self._meter.end
 
-    def _send_copy(self, now: float, sequence: int, born_at: float, deadline: float) -> None:
-        self._window[sequence] = (now, born_at, deadline)
+    def _send_copy(self, now: float, message: _Message) -> None:
+        message.sent_at = now
+        self._by_age.append(message)
         self._oldest_sent_at = min(self._oldest_sent_at, now)
         while self._floor not in self._window and self._floor not in self._expired:
             self._floor += 1
-        self._transmit(now, sequence, self._floor, born_at, deadline)
+        self._transmit(now, message.sequence, self._floor, message.born_at, message.deadline)
 
     def _expire(self, now: float) -> None:
         while self._deadlines and self._deadlines[0][0] <= now:
-            sequence = heappop(self._deadlines)[1]
-            if sequence in self._window:
-                self._expired[sequence] = self._window.pop(sequence)
-        while self._expired and next(iter(self._expired.values()))[2] + _AWAIT_LATE_ACK_S < now:
-            self._expired.popitem(last=False)
+            if message := self._window.pop(heappop(self._deadlines)[1], None):
+                message.in_window = False
+                self._expired[message.sequence] = message
+        expired = self._expired
+        while expired and next(iter(expired.values())).deadline + _AWAIT_LATE_ACK_S < now:
+            expired.popitem(last=False)

@@ -1,27 +1,33 @@
 """Messages to msgpack and back. A datagram's body is a list of `[arrival time, message]`."""
 
-from typing import Any
+from typing import Any, Final
 
 import msgspec
 
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.messages import (
-    Control,
-    Distance,
+    Goodbye,
+    Hello,
     Instant,
     Message,
     Packet,
-    PrefixAdvert,
-    SequenceRequest,
+    Receipt,
+    UnreadUpdate,
     Update,
 )
 from lbrd.wire.source_routing import Aired, NoAnswer, PowerSwitch, Probe, nodes_named
 
 Frame = tuple[Instant, Message]
 
-_ARRAY_HEADER_BYTES = 3
-_ENCODER = msgspec.msgpack.Encoder()
-_BODY: Any = list[tuple[Instant, Packet | Control | Aired | Probe | NoAnswer | PowerSwitch]]
-_DECODER: Any = msgspec.msgpack.Decoder(_BODY)
+_ARRAY_HEADER_BYTES: Final = 3
+_ENCODE: Final = msgspec.msgpack.Encoder().encode
+_CONTROL: Any = Hello | Goodbye | UnreadUpdate | Receipt
+_BODY: Any = list[tuple[Instant, Packet | _CONTROL | Aired | Probe | NoAnswer | PowerSwitch]]
+_DECODE: Final = msgspec.msgpack.Decoder(_BODY).decode
+_SOURCE_ROUTED: Final = (Aired, NoAnswer)
+
+PACKET: Final = Packet
+"""Compiled code has this at hand, but would look the class up by name at every use."""
 
 
 class BadDatagramError(Exception):
@@ -36,10 +42,10 @@ def encode(frames: list[Frame], room_bytes: int) -> list[bytes]:
     bodies: list[bytes] = []
     start, count = 0, len(frames)
     if count > 1:  # Frames tend to be of a size, so that the first tells how many will fit.
-        count = max(1, (room_bytes - _ARRAY_HEADER_BYTES) // len(_ENCODER.encode(frames[0])))
+        count = max(1, (room_bytes - _ARRAY_HEADER_BYTES) // len(_ENCODE(frames[0])))
     while start < len(frames):
         count = min(count, len(frames) - start)
-        body = _ENCODER.encode(frames[start : start + count])
+        body = _ENCODE(frames[start : start + count])
         if len(body) <= room_bytes or count == 1:
             bodies.append(body)
             start += count
@@ -47,30 +53,24 @@ def encode(frames: list[Frame], room_bytes: int) -> list[bytes]:
     return bodies
 
 
-def decode(body: bytes, nodes: int) -> list[Frame]:
-    """The frames in `body`, if all are well formed and name only nodes below `nodes`."""
+def decode(body: bytes, reader: EntryReader) -> list[Frame]:
+    """The frames in `body`, if all are well formed and name only nodes that `reader` knows."""
     try:
-        frames: list[Frame] = _DECODER.decode(body)
-        for _, message in frames:
-            if _highest_node(message) >= nodes:
+        frames: list[tuple[float, Any]] = _DECODE(body)
+        for place, (due_at, message) in enumerate(frames):
+            highest = 0
+            if type(message) is PACKET:
+                via: int = message.via  # Typed, so that compiled code compares machine integers.
+                dst: int = message.dst
+                src: int = message.src
+                highest = max(max(via, dst), src)
+            elif type(message) is UnreadUpdate:
+                entries = tuple([reader.read(bytes(raw)) for raw in message.entries])
+                frames[place] = (due_at, Update(message.session, message.number, entries))
+            elif isinstance(message, _SOURCE_ROUTED):
+                highest = max(nodes_named(message))
+            if highest >= reader.nodes:
                 raise ValueError("names an unknown node")
     except (ValueError, RecursionError, msgspec.DecodeError) as error:
         raise BadDatagramError("malformed") from error
     return frames
-
-
-def _highest_node(message: Message) -> int:
-    if type(message) is Packet:
-        return max(max(message.via, message.dst), message.src)  # Compiled, only pairs are quick.
-    if isinstance(message, Aired | NoAnswer):
-        return max(nodes_named(message))
-    highest = 0
-    if isinstance(message, Update):
-        for entry in message.entries:
-            if isinstance(entry, Distance | SequenceRequest):
-                highest = max(highest, entry.dst)
-            elif isinstance(entry, PrefixAdvert):
-                highest = max(highest, entry.origin)
-            else:
-                highest = max(highest, entry.origin, *[link.neighbor for link in entry.links])
-    return highest

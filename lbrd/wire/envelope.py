@@ -1,26 +1,28 @@
 """Authentication and replay protection between two neighbours, after RFC 8967.
 
 Every datagram carries its sender's *index*, drawn at random when the daemon starts, a counter,
-and a tag over all of it: HMAC-SHA-256, cut to 128 bits as in RFC 4868. A counter is accepted once.
-An index is believed only when its owner has echoed a fresh challenge, so a recording is useless
-even after either end restarts, and neither a clock nor a disk is needed. Nothing is encrypted.
+and a tag over all of it. A counter is accepted once. An index is believed only when its owner has
+echoed a fresh challenge, so a recording is useless even after either end restarts, and neither a
+clock nor a disk is needed. Nothing is encrypted.
 """
 
 import struct
 from collections.abc import Callable
-from hmac import HMAC, compare_digest
+from hmac import compare_digest
 from typing import Final
 
 from lbrd.wire.codec import BadDatagramError
+from lbrd.wire.tags import STREAM_BYTES, TAG_BYTES, NetworkTags, StreamTags
 
-VERSION = 1
+VERSION: Final = 1
 KEY_BYTES = 32
 
-_HEADER = struct.Struct("!BBHH8sQ")  # version, kind, sender, receiver, index, counter
-_TAG_BYTES: Final = 16
+_STREAM = struct.Struct("!BBHH8s")  # version, kind, sender, receiver, index
+_COUNTER_BYTES: Final = 8
+_HEADER_BYTES: Final = STREAM_BYTES + _COUNTER_BYTES
 _NONCE_BYTES = 16
-_REPLAY_WINDOW = 1024
-_ALL_SEEN = (1 << _REPLAY_WINDOW) - 1
+_REPLAY_WINDOW: Final = 1024
+_WHOLE_WINDOW: Final = (1 << _REPLAY_WINDOW) - 1
 _CHALLENGE_GAP_S = 0.05
 _CHALLENGE_LIFE_S = 30.0  # An answer that was held back for longer proves nothing about now.
 
@@ -28,11 +30,15 @@ _CHALLENGE_LIFE_S = 30.0  # An answer that was held back for longer proves nothi
 _FRAMES: Final = 0
 _CHALLENGE: Final = 1
 _RESPONSE: Final = 2
+_GMAC_FRAMES: Final = 3
+
+# A daemon that counts from here reads GMAC. One that counts from 0 is sent only HMAC.
+_READS_GMAC: Final = 1 << 60
 
 
 def sender_of(datagram: bytes) -> int:
     """Who `datagram` claims to be from. Only that neighbour's `Envelope.open` can tell."""
-    if len(datagram) < _HEADER.size + _TAG_BYTES:
+    if len(datagram) < _HEADER_BYTES + TAG_BYTES:
         raise BadDatagramError("truncated")
     if datagram[0] != VERSION:
         raise BadDatagramError("version")
@@ -50,16 +56,18 @@ class Envelope:
         random_bytes: Callable[[int], bytes],
         transmit: Callable[[bytes], None],
     ) -> None:
-        self._keyed = HMAC(key, digestmod="sha256")
+        self._tags = NetworkTags(key)
         self._me = me
         self._neighbor = neighbor
         self._random_bytes = random_bytes
         self._transmit = transmit
         self._index = random_bytes(8)
-        self._counter = 0
+        self._counter = _READS_GMAC
+        self._outgoing = self._tags.for_stream(self._stream(_GMAC_FRAMES))
+        self._incoming: StreamTags | None = None
         self._their_index: bytes | None = None
         self._highest = 0
-        self._seen = 0  # Bit i: counter `_highest - i` has been accepted.
+        self._missing = 0  # Bit i: counter `_highest - i` has yet to come.
         self._nonce = b""
         self._nonce_expires_at = float("-inf")
         self._next_challenge_at = float("-inf")
@@ -70,10 +78,14 @@ class Envelope:
 
     def send(self, body: bytes, kind: int = _FRAMES) -> None:
         self._counter += 1
-        signed = (
-            _HEADER.pack(VERSION, kind, self._me, self._neighbor, self._index, self._counter) + body
-        )
-        self._transmit(signed + self._tag(signed))
+        counter = self._counter.to_bytes(_COUNTER_BYTES, "big")
+        if kind == _FRAMES and self._highest >= _READS_GMAC:
+            header = self._outgoing.stream + counter
+            tag = self._outgoing.tag(header, body)
+        else:
+            header = self._stream(kind) + counter
+            tag = self._tags.tag(header, body)
+        self._transmit(b"".join([header, body, tag]))
 
     def challenge(self, now: float) -> None:
         """Ask the neighbour to prove that it is live, at a bounded rate."""
@@ -86,18 +98,27 @@ class Envelope:
 
     def open(self, now: float, datagram: bytes) -> bytes | None:
         """The body of `datagram`, or None if it was part of a challenge."""
-        signed = datagram[:-_TAG_BYTES]
-        if not compare_digest(self._tag(signed), datagram[-_TAG_BYTES:]):
-            raise BadDatagramError("unauthentic")
-        _, kind, sender, receiver, index, counter = _HEADER.unpack_from(signed)
+        header, body = datagram[:_HEADER_BYTES], datagram[_HEADER_BYTES:-TAG_BYTES]
+        counter = int.from_bytes(header[STREAM_BYTES:], "big")
+        incoming = self._incoming
+        if incoming is not None and header.startswith(incoming.stream):  # The usual case.
+            _check(datagram, incoming.tag(header, body))
+            self._accept_once(counter)
+            return body
+        _, kind, sender, receiver, index = _STREAM.unpack_from(header)
+        if kind == _GMAC_FRAMES:
+            _check(datagram, self._tags.for_stream(header[:STREAM_BYTES]).tag(header, body))
+        else:
+            _check(datagram, self._tags.tag(header, body))
         if (sender, receiver) != (self._neighbor, self._me):
             raise BadDatagramError("misaddressed")
-        body = signed[_HEADER.size :]
         if index == self._their_index:
             self._accept_once(counter)
         elif kind == _RESPONSE and self._answers_challenge(now, body):
-            self._their_index, self._highest, self._seen = index, counter, _ALL_SEEN
+            self._their_index, self._highest, self._missing = index, counter, 0
             self._nonce_expires_at = float("-inf")
+            stream = _STREAM.pack(VERSION, _GMAC_FRAMES, sender, receiver, index)
+            self._incoming = self._tags.for_stream(stream)
         else:
             self.challenge(now)
             if kind != _CHALLENGE:
@@ -113,17 +134,21 @@ class Envelope:
     def _answers_challenge(self, now: float, body: bytes) -> bool:
         return now < self._nonce_expires_at and compare_digest(body, self._nonce)
 
-    def _tag(self, signed: bytes) -> bytes:
-        digest = self._keyed.copy()
-        digest.update(signed)
-        return digest.digest()[:_TAG_BYTES]
+    def _stream(self, kind: int) -> bytes:
+        return _STREAM.pack(VERSION, kind, self._me, self._neighbor, self._index)
 
     def _accept_once(self, counter: int) -> None:
         age = self._highest - counter
         if age < 0:
-            self._seen = (self._seen << min(-age, _REPLAY_WINDOW) | 1) & _ALL_SEEN
+            step = min(-age, _REPLAY_WINDOW)
+            self._missing = (self._missing << step | (1 << step) - 2) & _WHOLE_WINDOW
             self._highest = counter
-        elif age < _REPLAY_WINDOW and not self._seen >> age & 1:
-            self._seen |= 1 << age
+        elif age < _REPLAY_WINDOW and self._missing >> age & 1:
+            self._missing ^= 1 << age
         else:
             raise BadDatagramError("replayed")
+
+
+def _check(datagram: bytes, tag: bytes) -> None:
+    if not compare_digest(tag, datagram[-TAG_BYTES:]):
+        raise BadDatagramError("unauthentic")

@@ -7,7 +7,7 @@ backend and whatever the encoding takes.
 from math import inf
 from typing import Annotated, ClassVar, Final
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Raw, Struct
 
 HEADER_BYTES: Final = 32
 MAX_NODES = 2**16
@@ -74,9 +74,7 @@ class Distance(Struct, array_like=True, tag=0, frozen=True, gc=False):
     cost: Count | None
     hops: Word
 
-    @property
-    def size_bytes(self) -> int:
-        return 24
+    size_bytes: ClassVar[int] = 24
 
 
 class SequenceRequest(Struct, array_like=True, tag=1, frozen=True, gc=False):
@@ -85,9 +83,7 @@ class SequenceRequest(Struct, array_like=True, tag=1, frozen=True, gc=False):
     dst: NodeNumber
     sequence: Word
 
-    @property
-    def size_bytes(self) -> int:
-        return 10
+    size_bytes: ClassVar[int] = 10
 
 
 class LinkState(Struct, array_like=True, frozen=True, order=True, gc=False):
@@ -97,7 +93,7 @@ class LinkState(Struct, array_like=True, frozen=True, order=True, gc=False):
     latency_us: Word
 
 
-class LinkAdvert(Struct, array_like=True, tag=2, frozen=True):
+class LinkAdvert(Struct, array_like=True, tag=2, frozen=True, gc=False):
     """Link state: some of the working links of `origin`, in numbered parts that fit the MTU."""
 
     FIXED_BYTES: ClassVar[int] = 16
@@ -121,7 +117,7 @@ class LinkLoad(Struct, array_like=True, frozen=True, order=True, gc=False):
     """Mean time in its queue."""
 
 
-class LoadAdvert(Struct, array_like=True, tag=3, frozen=True):
+class LoadAdvert(Struct, array_like=True, tag=3, frozen=True, gc=False):
     """What `origin` has measured on its links."""
 
     origin: NodeNumber
@@ -148,7 +144,7 @@ class Prefix(Struct, array_like=True, frozen=True, order=True, gc=False):
             raise ValueError("host bits are set")
 
 
-class PrefixAdvert(Struct, array_like=True, tag=4, frozen=True):
+class PrefixAdvert(Struct, array_like=True, tag=4, frozen=True, gc=False):
     """Some of the addresses for which `origin` is the exit: its stub links, as OSPF has it."""
 
     FIXED_BYTES: ClassVar[int] = 16
@@ -196,7 +192,15 @@ class Update(Struct, array_like=True, tag=3, frozen=True):
 
     @property
     def size_bytes(self) -> int:
-        return HEADER_BYTES + sum(entry.size_bytes for entry in self.entries)
+        return HEADER_BYTES + sum([entry.size_bytes for entry in self.entries])
+
+
+class UnreadUpdate(Struct, array_like=True, tag=3, frozen=True):
+    """An `Update` on its way off the wire, with its entries still encoded."""
+
+    session: Word
+    number: Word
+    entries: list[Raw]
 
 
 class Receipt(Struct, array_like=True, tag=4, frozen=True):

@@ -1,5 +1,7 @@
 """How much fits in a datagram."""
 
+from typing import Final
+
 from lbrd.errors import InputError
 from lbrd.wire.messages import LinkAdvert
 from lbrd.wire.source_routing import MAX_ROUTE_NODES
@@ -12,7 +14,7 @@ PACKET_OVERHEAD_BYTES = 96  # With a deadline or with marks: no packet has both.
 TRAIL_NODE_BYTES = 3
 SOURCE_ROUTE_BYTES = 20 + TRAIL_NODE_BYTES * MAX_ROUTE_NODES
 LARGEST_ENTRY_BYTES = LinkAdvert.FIXED_BYTES + LinkAdvert.LINK_BYTES
-MAX_MTU_BYTES = 65_535
+MAX_MTU_BYTES: Final = 65_535
 
 # Larger updates would hold a slow link for long, and lose much at once.
 MAX_UPDATE_BYTES = 4000

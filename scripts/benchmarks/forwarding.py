@@ -10,7 +10,6 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import BinaryIO
-from unittest.mock import patch
 
 from benchmarks import relays
 from benchmarks.common import build, print_table
@@ -29,20 +28,15 @@ _INPUTS = {
 }
 
 
-class _Recorder:
-    """Stands in for a socket."""
-
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-
-    def sendto(self, datagram: bytes, address: object) -> None:
-        self._file.write(struct.pack("I", len(datagram)) + datagram)
+def _write(file: BinaryIO, datagram: bytes, address: object) -> int:
+    return file.write(struct.pack("I", len(datagram)) + datagram)
 
 
 def record(line: Line, path: Path, packets: int, bundle: int) -> None:
     """Seal the datagrams beforehand, so that the driver is never the limit."""
     wire, gap_s = line.source.wire(RELAY), 2 * 544 * 8 / relays.LINK_BPS
-    with path.open("wb") as file, patch.object(line.source, "socket", _Recorder(file)):
+    with path.open("wb") as file:
+        line.source.sendto = partial(_write, file)
         for number in range(packets):
             at = 0.1 + number * gap_s
             wire(at, Packet(True, SOURCE, SINK, SOURCE, False, 0, number, 0, at, at, _PAYLOAD))
@@ -66,25 +60,35 @@ def rate(driver: Path, relay: Relay, mtu_bytes: int, bundle: int, packets: int) 
 
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3, help="the median of so many is shown")
+    parser.add_argument("--rounds", type=int, default=7, help="the median of so many is shown")
     parser.add_argument("--packets", type=int, default=150_000, help="in each round")
     given = parser.parse_args(argv)
     with tempfile.TemporaryDirectory() as folder:
         driver, c_relay = (build(name, Path(folder)) for name in ("driver.c", "relay.c"))
         contenders: list[Relay] = [relays.lbrd, relays.in_asyncio, partial(relays.in_c, c_relay)]
-        rates = {}
-        for name, shape in _INPUTS.items():
-            rounds = [
-                [rate(driver, relay, *shape, given.packets) for relay in contenders]
-                for _ in range(given.rounds)
-            ]
-            rates[name] = [median(column) for column in zip(*rounds, strict=True)]
-    (_, *one_by_one), _, (bundled, *_) = rates.values()
-    rates["Each in its usual way"] = [bundled, *one_by_one]
+        # Each round takes in every case, so that a drift in the machine's speed meets all alike.
+        rounds = [
+            {
+                name: [rate(driver, relay, *shape, given.packets) for relay in contenders]
+                for name, shape in _INPUTS.items()
+            }
+            for _ in range(given.rounds)
+        ]
+    for rates in rounds:
+        (_, *one_by_one), _, (bundled, *_) = rates.values()
+        rates["Each in its usual way"] = [bundled, *one_by_one]
     print_table(
         ("Input", "lbrd", "asyncio relay", "C relay", "Against asyncio", "Against C"),
-        (
-            (name, *(f"{x:,.0f}" for x in row), *(f"{row[0] / x:.2f}" for x in row[1:]))
-            for name, row in rates.items()
-        ),
+        (_row(name, [rates[name] for rates in rounds]) for name in rounds[0]),
     )
+
+
+def _row(name: str, rounds: list[list[float]]) -> list[str]:
+    """The median of each rate; then that of each ratio within a round, and its range."""
+    ours, *peers = columns = list(zip(*rounds, strict=True))
+    ratios = [[a / b for a, b in zip(ours, peer, strict=True)] for peer in peers]
+    return [
+        name,
+        *(f"{median(column):,.0f}" for column in columns),
+        *(f"{median(each):.2f} ({min(each):.2f} to {max(each):.2f})" for each in ratios),
+    ]

@@ -22,7 +22,7 @@ from lbrd.config import LinkConfig, NodeConfig, Settings
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
 from lbrd.daemon.daemon import Daemon
-from lbrd.daemon.moderation import moderated_loop
+from lbrd.daemon.loop import PacedLoop
 from lbrd.daemon.port import Port
 from lbrd.daemon.process import NEW_OBJECTS_A_COLLECTION
 from lbrd.logs import log_to
@@ -141,7 +141,7 @@ def _route(
 
     gc.freeze()  # As the launcher does.
     gc.set_threshold(NEW_OBJECTS_A_COLLECTION)
-    with asyncio.Runner(loop_factory=moderated_loop) as runner:
+    with asyncio.Runner(loop_factory=PacedLoop) as runner:
         runner.run(route())
 
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import lbrd
 from lbrd import compiled
-from lbrd.heap import TimeHeap
+from lbrd.agenda import Agenda, Calls
 
 needs_build = pytest.mark.skipif(lbrd.CORE != "compiled", reason=f"the core is {lbrd.CORE}")
 
@@ -51,14 +51,21 @@ def test_an_edit_is_never_hidden_by_an_old_build(tmp_path):
     assert printed == "edited\nplain Python: the source has changed since it was compiled\n"
 
 
-@given(st.lists(st.none() | st.integers(-3, 9).map(float), max_size=200))
-def test_the_heap_gives_the_earliest_and_among_equals_the_first(steps):
-    heap, model = TimeHeap(), []
-    for number, when in enumerate(steps + [None] * len(steps)):
-        if when is not None:
-            heap.push(when, number)
-            model = sorted([*model, (when, number)])
-        elif model:
-            assert heap.pop() == model.pop(0)[1]
-        assert heap.next_at == (model[0][0] if model else inf)
-        assert sorted(heap.items()) == sorted(number for _, number in model)
+TIMES = st.integers(-3, 9).map(float)
+
+
+@given(st.lists(TIMES | st.tuples(TIMES, st.integers(0, 3)), max_size=200))
+def test_the_agenda_gives_the_earliest_and_among_equals_the_first(steps):
+    """A step runs up to a time, or puts an event on one of four lanes."""
+    agenda, model, handled = Agenda(), [], []
+    lanes = [Calls() for _ in range(4)]
+    for number, step in enumerate([*steps, 9.0]):
+        if isinstance(step, tuple):
+            agenda.push(lanes[step[1]], step[0], (lambda *event: handled.append(event), number))
+            model = sorted([*model, (step[0], number)])
+        else:
+            count = agenda.run_until(step)
+            assert handled == model[:count] == [event for event in model if event[0] <= step]
+            del model[:count], handled[:]
+        assert agenda.next_at == (model[0][0] if model else inf)
+        assert sorted(agenda.arguments()) == sorted(number for _, number in model)

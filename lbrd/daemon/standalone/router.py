@@ -17,9 +17,9 @@ from msgspec.structs import replace
 from structlog.typing import FilteringBoundLogger
 
 from lbrd.agenda import Agenda, Timers
-from lbrd.daemon import punctual
 from lbrd.daemon.clock import Clock
-from lbrd.daemon.pacer import Pacer
+from lbrd.daemon.loop import running_loop
+from lbrd.daemon.pacer import PUNCTUAL
 from lbrd.daemon.port import Port
 from lbrd.daemon.snapshot import Snapshot, keep_recent, take_snapshot
 from lbrd.daemon.standalone.config import HostConfig
@@ -48,7 +48,9 @@ class HostRouter:
         self._agenda = Agenda()
         self._clock = Clock(time.monotonic())
         self._port = _open_port(config, key, log)
-        self._pacer = Pacer(self._agenda, self._clock, self._port.flush, punctual.MOMENT_S)
+        self._loop = running_loop()
+        wall = self._loop.wall
+        self._pacer = self._loop.pace(self._agenda, self._clock, self._port.flush, PUNCTUAL)
         journal = journal_to(log, config.node)
         self.node = Node(replace(config.node, settings=settings), self._agenda, journal)
         for link in self.node.links.values():
@@ -56,12 +58,13 @@ class HostRouter:
         self._gateway = None
         if tun:
             self._gateway = Gateway(self.node, self._agenda, config.carriage, Random(), tun.write)
-            tun.listen(partial(self._enter, self._gateway))
+            tun.listen(wall, partial(self._enter, self._gateway))
         now = self._clock.now()
         self._port.connect(now, config.neighbors)
         self.node.power_on(now)
         keep_recent(now, Timers(self._agenda), [self.node], self._pacer)
         self._pacer.measure(Interval(now, inf))
+        self._port.listen(wall, self._clock, self._arrive)
 
     @property
     def prefixes(self) -> PrefixTable:
@@ -69,14 +72,12 @@ class HostRouter:
         assert self.node.two_phase.control.prefixes
         return self.node.two_phase.control.prefixes
 
-    async def listen(self) -> None:
-        await self._port.listen(self._clock.now, self._arrive)
-
     def snapshot(self) -> Snapshot:
         now, counts = self._clock.now(), self._port.counts
         return take_snapshot(now, self.node, counts, self._gateway, self._pacer)
 
     def shut_down(self) -> None:
+        self._loop.stop_pacing()
         self.node.power_off(self._clock.now(), goodbye=True)
         self._port.flush()
 
@@ -92,14 +93,12 @@ class HostRouter:
         self._port.wire(outgoing[0])(0.0, outgoing[1])
 
     def _arrive(self, sender: int, frames: list[Frame]) -> None:
-        inlet, now = self.node.inlet(sender), self._clock.now()
+        inlet, now = self.node.inlets[sender], self._clock.now()
         for _, message in frames:
-            self._agenda.post(inlet, now, message)
-        self._pacer.rearm()
+            inlet.put(now, message)
 
     def _enter(self, gateway: Gateway, packet: bytes) -> None:
         self._agenda.post(gateway.enter, self._clock.now(), packet)
-        self._pacer.rearm()
 
 
 def _open_port(config: HostConfig, key: bytes, log: FilteringBoundLogger) -> Port:

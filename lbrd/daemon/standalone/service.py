@@ -8,7 +8,7 @@ from typing import Any
 
 from structlog.typing import FilteringBoundLogger
 
-from lbrd.daemon.punctual import punctual_loop
+from lbrd.daemon.loop import PacedLoop
 from lbrd.daemon.standalone import metrics
 from lbrd.daemon.standalone.config import HostConfig
 from lbrd.daemon.standalone.kernel import Kernel, open_device
@@ -21,7 +21,7 @@ from lbrd.logs import log_to
 def serve(config: HostConfig, key: bytes) -> None:
     """Route until SIGTERM or SIGINT."""
     log = log_to(sys.stderr).bind(node=config.node.name)
-    with ExitStack() as cleanup, asyncio.Runner(loop_factory=punctual_loop) as runner:
+    with ExitStack() as cleanup, asyncio.Runner(loop_factory=PacedLoop) as runner:
         runner.run(_route(config, bound_key(key, config.node.settings), log, cleanup))
     log.info("stopped")
 
@@ -56,7 +56,7 @@ async def _route(
                 metrics.serving(config.metrics, router.snapshot, settings.directory)
             )
         cleanup.callback(router.shut_down)
-        work = [ended, asyncio.create_task(router.listen())]
+        work = [ended]
         if kernel:
             work.append(asyncio.create_task(kernel.follow(router.prefixes)))
         network = fingerprint(settings).hex()[:8]

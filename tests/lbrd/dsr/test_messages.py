@@ -3,6 +3,7 @@ from msgspec.structs import replace
 
 from lbrd.wire import codec, mtu
 from lbrd.wire.codec import BadDatagramError
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.source_routing import (
     MAX_ROUTE_NODES,
     NoAnswer,
@@ -20,7 +21,7 @@ REQUEST = RouteRequest(2**32 - 1, 2, (0, 1), True, False, (1, 2))
 
 def through_the_wire(message, nodes=3):
     (body,) = codec.encode([(0.5, message)], 65_000)
-    ((_, decoded),) = codec.decode(body, nodes)
+    ((_, decoded),) = codec.decode(body, EntryReader(nodes))
     return decoded
 
 

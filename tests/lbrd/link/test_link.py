@@ -5,7 +5,7 @@ import pytest
 from emu.backends.sim import Simulation
 from lbrd.link import link as link_module
 from lbrd.link.bucket import TokenBucket
-from lbrd.link.buffer import Buffer
+from lbrd.link.buffer import Buffer, Exit
 from tests.lab import network, one_run, trial_of
 
 PAIR = network(("a", "b"))
@@ -119,6 +119,6 @@ def test_a_bucket_lets_a_burst_through_and_then_holds_the_rate():
 def test_a_buffer_is_held_until_the_last_bit_has_left():
     buffer = Buffer(1000)
     assert buffer.admit(0.0, 600)
-    buffer.release(1.0, 600)
+    Exit(buffer).release(1.0, 600)
     assert not buffer.admit(0.99, 600)
     assert buffer.admit(1.0, 1000)

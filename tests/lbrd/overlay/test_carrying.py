@@ -11,6 +11,7 @@ from lbrd.overlay.prefixes import as_network
 from lbrd.overlay.probes import Prober
 from lbrd.overlay.streams import FIRST_STREAM
 from lbrd.wire import codec
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.messages import Marks, Packet
 from lbrd.wire.mtu import body_bytes
 from lbrd.wire.source_routing import MAX_ROUTE_NODES, SourceRouted
@@ -157,7 +158,7 @@ def test_many_prefixes_fit_the_mtu_and_a_restart_withdraws_those_no_longer_annou
         def watch(due_at, message):
             (body,) = codec.encode([(due_at, message)], body_bytes(1500))
             assert len(body) <= body_bytes(1500)
-            wire(*codec.decode(body, 4)[0])
+            wire(*codec.decode(body, EntryReader(4))[0])
 
         return watch
 
@@ -180,9 +181,9 @@ def test_a_bad_prefix_on_the_wire_is_malformed(prefix):
     def body(prefix):
         return msgpack.packb([[0.0, [3, 1, 0, [[4, 0, 0, 0, [prefix]]]]]])
 
-    assert codec.decode(body([b"\x0a\0\0\0", 24]), 2)
+    assert codec.decode(body([b"\x0a\0\0\0", 24]), EntryReader(2))
     with pytest.raises(codec.BadDatagramError):
-        codec.decode(body(prefix), 2)
+        codec.decode(body(prefix), EntryReader(2))
 
 
 def test_the_largest_packet_with_the_largest_fields_fits_one_datagram():

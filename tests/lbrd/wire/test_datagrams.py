@@ -1,5 +1,4 @@
 import math
-import secrets
 
 import msgpack
 import msgspec
@@ -11,7 +10,7 @@ from msgspec.structs import replace
 from lbrd.errors import InputError
 from lbrd.wire import codec, messages, mtu
 from lbrd.wire.codec import BadDatagramError
-from lbrd.wire.envelope import Envelope, sender_of
+from lbrd.wire.entries import EntryReader
 from lbrd.wire.messages import (
     Distance,
     Goodbye,
@@ -26,7 +25,6 @@ from lbrd.wire.messages import (
     Update,
 )
 
-KEY = bytes(range(32))
 NODE, WORD, COUNT = 2**16 - 1, 2**32 - 1, 2**62 - 1
 PACKET = Packet(False, 1, 2, 0, False, 0, 7, 0, 0.5, 0.5, bytes(512))
 LARGEST_ENTRIES = (
@@ -51,12 +49,12 @@ def body_of(*frames):
 
 
 def test_every_message_survives_the_wire():
-    assert codec.decode(body_of(*FRAMES), messages.MAX_NODES) == FRAMES
+    assert codec.decode(body_of(*FRAMES), EntryReader(messages.MAX_NODES)) == FRAMES
 
 
 def test_frames_share_datagrams_up_to_the_room_given():
     bodies = list(codec.encode([(0.25, PACKET)] * 5, 1200))
-    assert [len(codec.decode(body, 3)) for body in bodies] == [2, 2, 1]
+    assert [len(codec.decode(body, EntryReader(3))) for body in bodies] == [2, 2, 1]
     assert max(map(len, bodies)) <= 1200
 
 
@@ -101,6 +99,8 @@ BAD_BODIES = {
     ),
     "free link": body_of((0.25, Update(1, 0, (LinkAdvert(0, 0, 0, (LinkState(1, 0, 1.0, 0),)),)))),
     "zero interval": body_of((0.25, Hello(1, 0, 0.0, False))),
+    "deep entry": b"\x91\x92\x00\x94\x03\x01\x00\x91" + nested(50_000),
+    "unknown entry": msgpack.packb([[0.25, [3, 1, 0, [[99, 1]]]]]),
     "unknown kind": msgpack.packb([[0.25, [99, 1]]]),
     "map": msgpack.packb({"a": 1}),
 }
@@ -109,7 +109,7 @@ BAD_BODIES = {
 @pytest.mark.parametrize("name", BAD_BODIES)
 def test_a_bad_body_is_refused(name):
     with pytest.raises(BadDatagramError):
-        codec.decode(BAD_BODIES[name], 3)
+        codec.decode(BAD_BODIES[name], EntryReader(3))
 
 
 @given(st.data())
@@ -118,92 +118,29 @@ def test_a_mangled_body_is_refused_or_valid(data):
     for _ in range(data.draw(st.integers(1, 4))):
         body[data.draw(st.integers(0, len(body) - 1))] = data.draw(st.integers(0, 255))
     try:
-        frames = codec.decode(bytes(body), messages.MAX_NODES)
+        frames = codec.decode(bytes(body), EntryReader(messages.MAX_NODES))
     except BadDatagramError:
         return
-    assert msgspec.to_builtins(codec.decode(body_of(*frames), messages.MAX_NODES)) == (
+    assert msgspec.to_builtins(codec.decode(body_of(*frames), EntryReader(messages.MAX_NODES))) == (
         msgspec.to_builtins(frames)
     )
 
 
-class End:
-    def __init__(self, me, neighbor, key=KEY):
-        self.sent = []
-        self.envelope = Envelope(key, me, neighbor, secrets.token_bytes, self.sent.append)
+def test_an_entry_is_read_once_and_the_memory_of_them_is_bounded():
+    reader = EntryReader(3)
 
-    def seal(self, body):
-        self.envelope.send(body)
-        return self.sent.pop()
+    def read(cost):
+        body = body_of((0.0, Update(1, 0, (Distance(2, 0, cost, 1),))))
+        return codec.decode(body, reader)[0][1].entries[0]
 
-    def open(self, datagram, now=0.0):
-        try:
-            sender_of(datagram)
-            return self.envelope.open(now, datagram)
-        except BadDatagramError as bad:
-            return bad.reason
+    first = read(0)
+    assert read(0) is first
+    assert [read(cost).cost for cost in range(500)] == list(range(500))
+    assert read(0) is not first
 
 
-def introduce(a, b, now=0.0):
-    """Lets the challenges run their course, and returns every datagram that a sent."""
-    recorded = []
-    a.envelope.challenge(now)
-    while a.sent or b.sent:
-        for sender, receiver in ((a, b), (b, a)):
-            while sender.sent:
-                datagram = sender.sent.pop(0)
-                recorded += [datagram] * (sender is a)
-                receiver.open(datagram, now)
-    return recorded
-
-
-@pytest.fixture
-def ends():
-    a, b = End(0, 1), End(1, 0)
-    introduce(a, b)
-    return a, b
-
-
-def test_the_envelope_is_the_size_allowed_for(ends):
-    assert len(ends[0].seal(b"")) == mtu.ENVELOPE_BYTES
-
-
-def test_any_changed_bit_is_caught_and_the_next_datagram_is_heard(ends):
-    a, b = ends
-    datagram = a.seal(b"hello")
-    for bit in range(8 * len(datagram)):
-        changed = (int.from_bytes(datagram) ^ 1 << bit).to_bytes(len(datagram))
-        assert b.open(changed) in ("unauthentic", "version")
-    assert b.open(datagram[:20]) == "truncated"
-    assert b.open(datagram) == b"hello"
-
-
-def test_the_wrong_key_and_the_wrong_receiver_are_refused(ends):
-    a, b = ends
-    assert b.open(End(0, 1, key=bytes(32)).seal(b"hello")) == "unauthentic"
-    assert a.open(a.seal(b"reflected")) == "misaddressed"
-
-
-def test_a_datagram_is_heard_once_in_whatever_order(ends):
-    a, b = ends
-    first, second, third = (a.seal(body) for body in (b"1", b"2", b"3"))
-    heard = [b.open(datagram) for datagram in (third, first, first, second, third)]
-    assert heard == [b"3", b"1", "replayed", b"2", "replayed"]
-    overtaken = a.seal(b"old")
-    for _ in range(2000):
-        b.open(a.seal(b""))
-    assert b.open(overtaken) == "replayed"
-
-
-@pytest.mark.parametrize("restarted", ["sender", "receiver"])
-def test_a_recording_is_useless_after_a_restart(restarted):
-    a, b = End(0, 1), End(1, 0)
-    recording = [*introduce(a, b), a.seal(b"old")]
-    if restarted == "sender":
-        a = End(0, 1)
-        introduce(a, b, now=1.0)
-    else:
-        b = End(1, 0)
-    assert b"old" not in [b.open(datagram, now=2.0) for datagram in recording]
-    introduce(a, b, now=3.0)
-    assert b"old" not in [b.open(datagram, now=4.0) for datagram in recording]
-    assert b.open(a.seal(b"new")) == b"new"
+def test_an_entry_that_was_refused_is_refused_again():
+    reader = EntryReader(3)
+    for _ in range(2):
+        with pytest.raises(BadDatagramError):
+            codec.decode(BAD_BODIES["unknown neighbour"], reader)

@@ -1,0 +1,122 @@
+"""Pacers on a wall clock of the test's own, which moves only when they sleep or work."""
+
+from math import inf
+
+import pytest
+
+from lbrd.agenda import Agenda
+from lbrd.daemon.clock import Clock
+from lbrd.daemon.convoy import Convoy, new_board
+from lbrd.daemon.pacer import MODERATE, PUNCTUAL, Pacer
+from lbrd.readings import Interval
+
+
+class Wall:
+    """Its timers are off by `error_s`."""
+
+    def __init__(self, error_s=0.0):
+        self.time, self.error_s, self.drains = 0.0, error_s, []
+
+    def now(self):
+        self.time += 1e-6
+        return self.time
+
+    def sleep(self, time_s):
+        self.time += time_s
+
+    def wait(self, time_s):
+        if time_s > 0 and not self.drains:
+            self.time += max(0.0, time_s + self.error_s)
+        return self.drains
+
+
+class Paced:
+    def __init__(self, times, wall=None, ration=MODERATE, convoy=None, slowdown=1.0):
+        self.wall, self.handled, self.turns = wall or Wall(), [], 0
+        agenda = Agenda()
+        for due in times:
+            agenda.post(lambda now, _: self.handled.append((now, self.wall.time)), due, None)
+        clock = Clock(0.0, slowdown)
+        self.pacer = Pacer(agenda, clock, lambda: None, ration, self.wall, convoy or Convoy())
+        self.pacer.measure(Interval(0.0, 1.0))
+
+    def run(self, until):
+        while self.wall.time < until:
+            self.pacer.turn(until - self.wall.time)
+            self.turns += 1
+        return self
+
+    @property
+    def lateness(self):
+        return [at - due for due, at in self.handled]
+
+
+def every(gap_s, until=1.0):
+    return [step * gap_s for step in range(round(until / gap_s))]
+
+
+@pytest.mark.parametrize("error_s", [-0.005, 0.0, 0.02])
+def test_timers_that_fire_early_or_late_keep_the_rate_and_do_not_spin(error_s):
+    paced = Paced(every(0.01), Wall(error_s)).run(1.1)
+    assert [due for due, _ in paced.handled] == every(0.01)
+    assert all(0 <= late_s < 0.005 + 2 * max(error_s, 0) for late_s in paced.lateness)
+    assert paced.turns <= 1.1 / MODERATE.tick_s + 2
+    assert (paced.pacer.lateness.quantile(0.99) > 0.015) == (error_s > 0)
+
+
+@pytest.mark.parametrize("ration", [MODERATE, PUNCTUAL])
+def test_a_busy_daemon_wakes_once_a_tick(ration):
+    paced = Paced(every(0.0001), ration=ration).run(1.0)
+    assert paced.turns == pytest.approx((1 + ration.savings_s) / ration.tick_s, abs=3)
+    assert max(paced.lateness) < ration.tick_s + 0.0001
+
+
+def test_a_punctual_daemon_meets_a_burst_on_time():
+    burst = [0.5 + step / 1000 for step in range(10)]
+    assert max(Paced(burst, ration=PUNCTUAL).run(1.0).lateness) < 0.0001
+    assert max(Paced(burst, ration=MODERATE).run(1.0).lateness) > 0.002
+
+
+def test_an_idle_daemon_sleeps_and_does_nothing_past_its_interval():
+    paced = Paced([0.5, 1.5], slowdown=4.0).run(100.0)
+    assert paced.handled == [(0.5, pytest.approx(2.0, abs=0.001))]
+    assert paced.turns == 2
+
+
+def test_a_flood_of_input_does_not_keep_work_waiting():
+    paced = Paced(every(0.1))
+    paced.wall.drains = [lambda: paced.wall.sleep(0.001) is None]  # There is always more.
+    paced.run(1.0)
+    assert len(paced.handled) == 10
+    assert max(paced.lateness) < 0.002
+    assert paced.turns > 900  # Nor is the input kept waiting for a tick.
+
+
+def in_convoy(*timetables, lead_s=0.012):
+    """Daemons that have all been stalled for half a second."""
+    board, members = new_board(len(timetables)), []
+    for number, times in enumerate(timetables):
+        convoy = Convoy(board, number)
+        convoy.lead_s = lead_s
+        members.append(Paced(times, convoy=convoy))
+        members[-1].wall.time = 0.5
+    return members
+
+
+@pytest.mark.parametrize(("lead_s", "reached"), [(0.012, 0.012), (inf, 0.6)])
+def test_a_daemon_waits_for_one_that_is_stalled(lead_s, reached):
+    running, _ = in_convoy(every(0.001), every(0.001), lead_s=lead_s)
+    running.run(0.6)
+    assert running.handled[-1][0] == pytest.approx(reached, abs=0.004)
+    assert running.turns < 100
+
+
+@pytest.mark.parametrize("other", [every(0.001), [0.9], []], ids=["busy", "idle", "done"])
+def test_a_convoy_catches_up_together_and_reaches_the_end(other):
+    members = in_convoy(every(0.001), every(0.001), other)
+    while (next_up := min(members, key=lambda member: member.wall.time)).wall.time < 1.1:
+        next_up.pacer.turn(0.1)
+        assert abs(len(members[0].handled) - len(members[1].handled)) <= 14
+    assert [len(member.handled) for member in members] == [1000, 1000, len(other)]
+    assert members[0].lateness[0] > 0.49
+    assert max(members[0].lateness[800:]) < 0.005

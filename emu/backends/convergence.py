@@ -8,6 +8,7 @@ from lbrd.daemon.clock import Clock
 from lbrd.errors import RunError
 
 _POLL_S = 0.015
+_POLLS_A_SECOND = 1000  # Of all daemons together: answering takes time from learning.
 
 
 def converge(fleet: Fleet, clock: Clock, patience_s: float, lead_s: float = inf) -> float:
@@ -24,7 +25,7 @@ def converge(fleet: Fleet, clock: Clock, patience_s: float, lead_s: float = inf)
             fleet.ask_all(protocol.Lead(lead_s), None)
             return max(status.changed_at for status in statuses)
         before = statuses
-        fleet.watch(_POLL_S)
+        _pause(fleet)
     raise RunError(
         f"routes did not converge in {patience_s:.0f} s; the links may be too lossy, or the "
         f"machine too busy: try --slowdown {4 * clock.slowdown:g}"
@@ -36,7 +37,11 @@ def _catch_up(fleet: Fleet, clock: Clock) -> None:
     hello_s = fleet.configs[0].nodes[0].settings.hello_s
     give_up_at = 2 * clock.now()
     while min(poll.reached for poll in _poll(fleet)) + hello_s < clock.now() < give_up_at:
-        fleet.watch(_POLL_S)
+        _pause(fleet)
+
+
+def _pause(fleet: Fleet) -> None:
+    fleet.watch(max(_POLL_S, len(fleet.configs) / _POLLS_A_SECOND))
 
 
 def _poll(fleet: Fleet) -> list[protocol.Progress]:

@@ -72,14 +72,14 @@ class Fleet:
     def start(self, slowdown: float) -> Clock:
         """Power all routers on at one instant, which is zero on the clock returned."""
         self.ask_all(protocol.Lead(_LEARNING_LEAD_S), None)
-        clock = Clock(time.monotonic() + self.lead_s, slowdown)
+        clock = Clock(time.monotonic() + self.head_start_s, slowdown)
         self.ask_all(protocol.Start(clock, self.addresses), None)
         return clock
 
     @property
-    def lead_s(self) -> float:
+    def head_start_s(self) -> float:
         """How far ahead to set something that all daemons are to do at once."""
-        return 0.05 + 0.002 * sum(len(config.nodes) for config in self.configs)
+        return 0.05 + sum(0.0015 + 0.0005 * len(config.nodes) for config in self.configs)
 
     def ask_all(self, request: protocol.Request, reply: Any) -> list[Any]:
         """Every daemon's answer. They work on the request at the same time."""

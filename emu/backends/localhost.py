@@ -36,7 +36,7 @@ def run(
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
         converged_s = converge(fleet, clock, trial.patience_s, _LEAD_S / clock.slowdown)
-        interval = trial.interval(clock.now() + fleet.lead_s / clock.slowdown)
+        interval = trial.interval(clock.now() + fleet.head_start_s / clock.slowdown)
         fleet.ask_all(protocol.Begin(interval), None)
         _see_through(fleet, clock, interval, progress)
         reports: list[relay.Report] = fleet.ask_all(protocol.Collect(), relay.Report)

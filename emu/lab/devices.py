@@ -8,6 +8,7 @@ from contextlib import closing
 from ipaddress import IPv4Address, IPv6Address
 
 from emu.lab import addresses, fabric
+from emu.lab.parallel import for_each
 from lbrd.config import Settings
 from lbrd.daemon.protocol import Place
 from lbrd.daemon.tun import CLONE_DEVICE, DEVICE, Tun
@@ -30,9 +31,13 @@ def add_devices(places: Sequence[Place], settings: Settings) -> bool:
     """Say whether they have IPv6 too, which a kernel may lack."""
     mtu_bytes = device_mtu(settings.mtu_bytes, source_routed=settings.routing == "dsr")
     own = addresses.overlay(settings.directory)
+
+    def add(number: int) -> bool:
+        return _add(places[number], mtu_bytes, *own[number])
+
     with fabric.explained():
-        with_ipv6 = [_add(place, mtu_bytes, *own[number]) for number, place in enumerate(places)]
-    return all(with_ipv6)
+        for_each(range(1, len(places)), add)
+        return add(0)  # All namespaces are alike.
 
 
 def _add(place: Place, mtu_bytes: int, v4: IPv4Address, v6: IPv6Address) -> bool:

@@ -14,6 +14,7 @@ from ipaddress import IPv4Address
 from pathlib import Path
 
 from emu.lab import addresses
+from emu.lab.parallel import for_each
 from lbrd.config import NodeConfig
 from lbrd.daemon import namespace
 from lbrd.daemon.protocol import Place
@@ -47,10 +48,7 @@ def build(nodes: Sequence[NodeConfig]) -> Iterator[list[Place]]:
                 held.append(namespace.create())
                 cleanup.callback(os.close, held[-1])
             paths = [f"/proc/{os.getpid()}/fd/{descriptor}" for descriptor in held]
-            _give_new_devices_ipv6(paths, on=False)  # Else every veth would chatter as it came up.
-            for node in nodes:
-                _wire(paths[node.number], node, held)
-            _give_new_devices_ipv6(paths, on=True)
+            _wire(nodes, paths, held)
         yield [Place(path, (addresses.underlay(n), 0)) for n, path in enumerate(paths)]
 
 
@@ -67,30 +65,41 @@ def explained() -> Iterator[None]:
         raise RunError(f"cannot set up the namespaces: {cause}; {INSTEAD}") from error
 
 
+def _wire(nodes: Sequence[NodeConfig], paths: Sequence[str], held: Sequence[int]) -> None:
+    from emu.lab.netlink import kernel_of  # pyroute2 is slow to import, and only for Linux.
+
+    mtu_bytes = max(nodes[0].settings.mtu_bytes, _LEAST_VETH_MTU_BYTES)
+
+    def make_pairs(node: NodeConfig) -> None:
+        """Each node makes those that lead to higher numbers."""
+        me = node.number
+        with kernel_of(paths[me]) as kernel:
+            for other in (link.neighbor for link in node.links if link.neighbor > me):
+                far = _end(other, me, mtu_bytes) | {"IFLA_NET_NS_FD": held[other]}
+                kernel.add_pair(_end(me, other, mtu_bytes), far)
+
+    def address_ends(node: NodeConfig) -> None:
+        me, here = node.number, IPv4Address(addresses.underlay(node.number))
+        with kernel_of(paths[me]) as kernel:
+            kernel.bring_up("lo")
+            for other in (link.neighbor for link in node.links):
+                device, there = f"to{other}", addresses.underlay(other)
+                if other < me:
+                    kernel.bring_up(device)
+                kernel.add_address(device, here, here.max_prefixlen, peer=there)
+                kernel.add_neighbor(device, there, addresses.hardware(other))
+
+    _give_new_devices_ipv6(paths, on=False)  # Else every veth would chatter as it came up.
+    for_each(nodes, make_pairs)
+    for_each(nodes, address_ends)
+    _give_new_devices_ipv6(paths, on=True)
+
+
 def _give_new_devices_ipv6(paths: Sequence[str], *, on: bool) -> None:
     """Where the kernel has it and lets us. A write to one device's setting would spin on a lock."""
     for path in paths:
         with namespace.inside(path), suppress(OSError):
             Path("/proc/sys/net/ipv6/conf/default/disable_ipv6").write_text("0" if on else "1")
-
-
-def _wire(path: str, node: NodeConfig, held: Sequence[int]) -> None:
-    """Nodes are wired in order, so each makes the pairs that lead to higher numbers."""
-    from emu.lab.netlink import kernel_of  # pyroute2 is slow to import, and only for Linux.
-
-    me, here = node.number, IPv4Address(addresses.underlay(node.number))
-    mtu_bytes = max(node.settings.mtu_bytes, _LEAST_VETH_MTU_BYTES)
-    with kernel_of(path) as kernel:
-        kernel.bring_up("lo")
-        for other in (link.neighbor for link in node.links):
-            device, there = f"to{other}", addresses.underlay(other)
-            if other > me:
-                far = _end(other, me, mtu_bytes) | {"IFLA_NET_NS_FD": held[other]}
-                kernel.add_pair(_end(me, other, mtu_bytes), far)
-            else:
-                kernel.bring_up(device)
-            kernel.add_address(device, here, here.max_prefixlen, peer=there)
-            kernel.add_neighbor(device, there, addresses.hardware(other))
 
 
 def _end(at: int, toward: int, mtu_bytes: int) -> dict[str, object]:

@@ -11,6 +11,10 @@ from mmap import mmap
 
 _CELL_BYTES = 8
 
+# All daemons together wake no more often than this to keep in step, however many they are.
+_LOOKS_A_SECOND = 5000
+_REPORTS_A_SECOND = 1000
+
 
 def new_board(daemons: int) -> mmap:
     """A cell for each daemon, at time zero. Those forked from here share it."""
@@ -23,6 +27,10 @@ class Convoy:
         """How far past the slowest this daemon may go, in model time."""
         self._reached = memoryview(board or new_board(1)).cast("d")
         self._me = me
+        self.look_again_s = len(self._reached) / _LOOKS_A_SECOND
+        """How long a daemon that is held back waits."""
+        self.report_every_s = max(len(self._reached), 20) / _REPORTS_A_SECOND
+        """An idle daemon vouches for no longer, since input may be waiting for it."""
 
     def report(self, reached: float) -> None:
         self._reached[self._me] = reached

@@ -35,7 +35,6 @@ EAGER = Ration(0.001, 0.016)
 
 _MOMENT_S: Final = 0.0002  # What falls due during one turn waits at least this long for the next.
 _SLICE_S: Final = 0.01  # A daemon catches up in slices, and between them sends and listens.
-_REPORT_S: Final = 0.02  # In a convoy, an idle daemon vouches for no longer: input may be waiting.
 _LONGEST_WAIT_S: Final = 3600.0
 
 
@@ -96,7 +95,7 @@ class Pacer:
     def _rest(self, within_s: float) -> float:
         """Sleep until a wake-up is allowed, and return how much longer to wait for input."""
         now = self._wall.now()
-        least_s = self._convoy.lead_s / 4 if self._held_back else _MOMENT_S
+        least_s = self._convoy.look_again_s if self._held_back else _MOMENT_S
         wait_s = min(within_s, max(self._origin + self._due() * self._slowdown - now, least_s))
         rest_s = self._paid_until - self._savings_s - now
         if rest_s > 0:
@@ -118,7 +117,7 @@ class Pacer:
         convoy = self._convoy
         self._report_at = inf
         if convoy.lead_s < inf:
-            self._report_at = until + _REPORT_S
+            self._report_at = until + convoy.report_every_s
             convoy.report(min(self._agenda.next_at, self._report_at))
         due = self._due()
         self._held_back = due <= now and due > convoy.limit()

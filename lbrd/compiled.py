@@ -20,6 +20,7 @@ MODULES = frozenset(
         *("link.bucket", "link.buffer", "link.link", "link.queues"),
         *("routing.channel", "routing.distance_vector", "routing.neighbor", "routing.shortest"),
         *("routing.flood", "routing.link_map", "routing.survey", "routing.serial"),
+        *("overlay.prefixes", "routing.control_plane"),
         *("traffic.endpoints", "traffic.pace", "traffic.sink", "traffic.source"),
         *("traffic.tally", "traffic.tcp", "traffic.tcp_sink", "traffic.window"),
         *("wire.codec", "wire.entries", "wire.envelope", "wire.outbox", "wire.tags"),

@@ -35,6 +35,7 @@ def converge(fleet: Fleet, clock: Clock, patience_s: float, lead_s: float = inf)
 def _catch_up(fleet: Fleet, clock: Clock) -> None:
     """Only hellos are left. A machine that cannot keep up even with those is found out later."""
     hello_s = fleet.configs[0].nodes[0].settings.hello_s
+    fleet.ask_all(protocol.Lead(hello_s), None)
     give_up_at = 2 * clock.now()
     while min(poll.reached for poll in _poll(fleet)) + hello_s < clock.now() < give_up_at:
         _pause(fleet)

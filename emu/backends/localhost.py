@@ -11,13 +11,12 @@ from emu.backends.trial import Outcome, Progress, Trial
 from emu.scenario.model import Scenario
 from lbrd.daemon import protocol
 from lbrd.daemon.clock import Clock
+from lbrd.daemon.convoy import look_again_s
 from lbrd.daemon.pacer import MODERATE
 from lbrd.readings import Drop, Interval, Readings
 
 MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless told otherwise.
 
-# How far one daemon may get ahead of another. With less, they could not catch up after a stall.
-_LEAD_S = 4 * MODERATE.tick_s
 _POLL_S = 0.02
 _PROGRESS_S = 0.25
 
@@ -35,7 +34,7 @@ def run(
     with launch(trial.nodes, processes(trial.scenario), logs, places, guest=medium) as fleet:
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
-        converged_s = converge(fleet, clock, trial.patience_s, _LEAD_S / clock.slowdown)
+        converged_s = converge(fleet, clock, trial.patience_s, _lead_s(fleet) / clock.slowdown)
         interval = trial.interval(clock.now() + fleet.head_start_s / clock.slowdown)
         fleet.ask_all(protocol.Begin(interval), None)
         _see_through(fleet, clock, interval, progress)
@@ -47,6 +46,11 @@ def run(
         air.packets = readings.pop(trial.settings.medium)
     by_number = [readings[number] for number in sorted(readings)]
     return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports), air)
+
+
+def _lead_s(fleet: Fleet) -> float:
+    """How far one daemon may get ahead. With less, they would not catch up after a stall."""
+    return max(4 * MODERATE.tick_s, 2 * look_again_s(len(fleet.configs)))
 
 
 def _see_through(fleet: Fleet, clock: Clock, interval: Interval, progress: Progress) -> None:

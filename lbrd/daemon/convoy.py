@@ -21,14 +21,18 @@ def new_board(daemons: int) -> mmap:
     return mmap(-1, daemons * _CELL_BYTES)
 
 
+def look_again_s(daemons: int) -> float:
+    """How long a daemon that is held back waits."""
+    return daemons / _LOOKS_A_SECOND
+
+
 class Convoy:
     def __init__(self, board: mmap | None = None, me: int = 0) -> None:
         self.lead_s = inf
         """How far past the slowest this daemon may go, in model time."""
         self._reached = memoryview(board or new_board(1)).cast("d")
         self._me = me
-        self.look_again_s = len(self._reached) / _LOOKS_A_SECOND
-        """How long a daemon that is held back waits."""
+        self.look_again_s = look_again_s(len(self._reached))
         self.report_every_s = max(len(self._reached), 20) / _REPORTS_A_SECOND
         """An idle daemon vouches for no longer, since input may be waiting for it."""
 

@@ -56,7 +56,7 @@ class SourceRouter:
         self._interface: Interface = (
             RadioInterface(now, self, me, below, meter, rng)
             if isinstance(below, Antenna)
-            else WiredInterface(now, self, settings, below, timers, meter, rng)
+            else WiredInterface(now, self, me, settings, below, timers, meter, rng)
         )
         self.cache = LinkCache(me)
         self._buffer = SendBuffer(timers, meter)

@@ -18,6 +18,7 @@ class WiredInterface:
         self,
         now: float,
         above: Above,
+        me: int,
         settings: Settings,
         links: Mapping[int, Link],
         timers: Timers,
@@ -31,7 +32,7 @@ class WiredInterface:
             for number, link in links.items()
         }
         for neighbor in self._neighbors.values():
-            neighbor.start(now)
+            neighbor.start(now, me, len(settings.directory))
 
     @property
     def ready(self) -> bool:

@@ -152,11 +152,14 @@ class Link:
     def control_time_s(self, size_bytes: int) -> float:
         return size_bytes * self._bucket.byte_s * self._settings.control_scale
 
-    def send_control(self, now: float, message: Control | Signal) -> None:
-        """Routing messages wait only for one another, and the data behind them pays the time."""
+    def send_control(self, now: float, message: Control | Signal, size_bytes: int = 0) -> None:
+        """Routing messages wait only for one another, and the data behind them pays the time.
+
+        A caller that knows `message.size_bytes` can spare us working it out.
+        """
         if not self.up:
             return
-        size = message.size_bytes
+        size = size_bytes or message.size_bytes
         busy_s = self.control_time_s(size)
         self._bucket.charge(busy_s)
         self.control_sent_at = max(self.control_sent_at, now) + busy_s

@@ -7,13 +7,15 @@ however slow the link. The rest is go-back-N.
 
 from collections import deque
 from collections.abc import Hashable, Mapping
+from itertools import islice
+from typing import Final
 
 from lbrd.agenda import Timers
 from lbrd.link.link import Link
 from lbrd.routing.serial import following, is_newer
-from lbrd.wire.messages import Entry, Receipt, Update
+from lbrd.wire.messages import HEADER_BYTES, Entry, Receipt, Update
 
-_WINDOW = 8
+_WINDOW: Final = 8
 # Changes that come together leave together. Slow hellos say that time matters less than work.
 _LEAST_GATHER_S = 0.002
 _MOST_GATHER_S = 0.01
@@ -82,21 +84,28 @@ class Channel:
 
     def _send(self, now: float) -> None:
         while self._unsent and len(self._unconfirmed) < _WINDOW:
-            update = Update(self.session, self._next_number, self._take_batch())
+            entries, size_bytes = self._take_batch()
+            update = Update(self.session, self._next_number, entries)
             self._next_number = following(self._next_number)
             self._unconfirmed.append(update)
-            self._link.send_control(now, update)
+            self._link.send_control(now, update, HEADER_BYTES + size_bytes)
         self._await_receipt(now)
 
-    def _take_batch(self) -> tuple[Entry, ...]:
-        keys: list[Hashable] = []
-        room_bytes = self._room_bytes
-        for key, entry in self._unsent.items():
-            room_bytes -= entry.size_bytes
-            if room_bytes < 0 and keys:
+    def _take_batch(self) -> tuple[tuple[Entry, ...], int]:
+        """As many entries as fit an update, and their size."""
+        entries: list[Entry] = []
+        taken_bytes = 0
+        for entry in self._unsent.values():
+            size_bytes: int = entry.size_bytes
+            if entries and taken_bytes + size_bytes > self._room_bytes:
+                for key in list(islice(self._unsent, len(entries))):
+                    del self._unsent[key]
                 break
-            keys.append(key)
-        return tuple(self._unsent.pop(key) for key in keys)
+            entries.append(entry)
+            taken_bytes += size_bytes
+        else:
+            self._unsent.clear()
+        return tuple(entries), taken_bytes
 
     def _await_receipt(self, now: float) -> None:
         if self._unconfirmed and not self._resend_timer.pending:

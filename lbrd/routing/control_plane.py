@@ -65,7 +65,7 @@ class ControlPlane:
             self.prefixes = PrefixTable(now, config, self.table, self.neighbors, room_bytes)
             self._protocols.append(self.prefixes)
         for neighbor in self.neighbors.values():
-            neighbor.start(now)
+            neighbor.start(now, me, nodes)
 
     @property
     def settled(self) -> bool:

@@ -23,6 +23,10 @@ DEAD_AFTER = 4
 _FIRST_RETRY_S = 0.1
 _MOST_LINK_SHARE = 0.01  # Hellos slow down on a link too thin for them.
 
+# Hellos that all fall at one instant share wake-ups. From more routers than this they would hold
+# up a host for tens of milliseconds, so each router takes its own turn.
+_MOST_IN_UNISON = 64
+
 
 class Listener(Protocol):
     """A part of the control plane, as its neighbours see it."""
@@ -59,12 +63,15 @@ class Neighbor:
         self._timer = timers.new(self._tick)
         self._retry_timer = timers.new(self._retry)
         self._retry_s = _FIRST_RETRY_S
+        self._next_gap = 1.0  # In intervals.
 
     @property
     def interval_s(self) -> float:
         return max(self._hello_s, self.link.control_time_s(HEADER_BYTES) / _MOST_LINK_SHARE)
 
-    def start(self, now: float) -> None:
+    def start(self, now: float, me: int, nodes: int) -> None:
+        if nodes > _MOST_IN_UNISON:
+            self._next_gap = (me + 1) / nodes
         self._timer.set(now)
         self._retry_timer.set(now + self._retry_s + 2 * self.link.latency_s)
 
@@ -112,7 +119,8 @@ class Neighbor:
             self._close(now, self.channel)
         overdue = self.channel is not None and silence > _OVERDUE_AFTER
         self._say_hello(now, answer=overdue)
-        self._timer.set(now + self.interval_s * (_ASK_EVERY if overdue else 1))
+        self._timer.set(now + self.interval_s * (_ASK_EVERY if overdue else self._next_gap))
+        self._next_gap = 1.0
 
     def _retry(self, now: float) -> None:
         """The first hellos are easily lost, and a whole interval may be long to wait."""

@@ -128,6 +128,8 @@ class Fidelity(Struct, frozen=True):
     rejected_datagrams: dict[str, int]
     problems: tuple[str, ...]
     advice: str | None
+    slip_s: float | None = None
+    """How far out of turn a packet was handled at a hop, on average. Not on a radio."""
 
 
 class Run(Struct, frozen=True):

@@ -1,12 +1,13 @@
 """One node: links, a router and flows. Every backend runs this, and only joins the wires.
 
 A backend makes a `Node` on an agenda, plugs a wire into each outlet, and calls `power_on`. It puts
-each arriving message into `inlets[neighbor]`, and runs the agenda. Once every node's
-`status` is settled it calls `begin`, and at the end of the interval, `readings`.
+each arriving message into `inlets[neighbor]`, and runs the agenda. Once every node's `status` is
+settled it calls `begin`, and at the end of the interval, `readings`.
 """
 
 from collections import deque
 from collections.abc import Mapping
+from math import inf
 from typing import Any, Final
 
 from lbrd import chance
@@ -45,6 +46,9 @@ class Node:
         self.two_phase: Router | None = None
         """The router, if it is running and is of the kind that keeps tables."""
         self.meter = Meter(journal)
+        self.slip_s = 0.0
+        """How far out of turn packets were handled here, in all. In virtual time none is."""
+        self._latest_packet_at = -inf
         self._agenda = agenda
         self._boot = boot
         self._scheme = find_scheme(config.settings.scheme)
@@ -104,8 +108,17 @@ class Node:
         if frames and frames[0][0] < done_until and self._is_congested(frames[0][0]):
             slip_s = done_until - frames[0][0]
         for due_at, message in frames:
-            slips = slip_s > 0 and self._is_passing_data(message)
-            inlet.put(due_at + slip_s if slips else due_at, message)
+            if slip_s > 0 and self._is_passing_data(message):
+                due_at += slip_s
+                self.slip_s += slip_s
+            inlet.put(due_at, message)
+
+    def note_turn(self, now: float) -> None:
+        """A packet is being handled."""
+        if now < self._latest_packet_at:
+            self.slip_s += self._latest_packet_at - now
+        else:
+            self._latest_packet_at = now
 
     def status(self) -> Status:
         if self.router is None:
@@ -167,6 +180,7 @@ class Node:
 
     def _send(self, now: float, packet: Packet) -> None:
         self.meter.counts(packet).sent += 1
+        self._latest_packet_at = max(self._latest_packet_at, now)
         if self.two_phase is not None:
             self.two_phase.originate(now, packet)
         elif self.router:
@@ -192,11 +206,13 @@ class Inlet(Lane):
         node, link = self._node, self._link
         router, up = node.router, link is None or link.up
         if up and node.two_phase is not None and type(item) is PACKET:
+            node.note_turn(now)
             node.two_phase.forward(now, item)  # The usual case, by a direct call.
         elif router is None or not up:
             if isinstance(item, Packet):
                 node.meter.drop(now, item, Drop.NODE_DOWN if up else Drop.LINK_DOWN)
         elif link is not None and isinstance(item, Packet):
+            node.note_turn(now)
             router.forward(now, item)
         else:
             router.hear(now, self._neighbor, item)

@@ -4,17 +4,22 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from math import ceil
+from statistics import fmean
 
+from emu.backends.trial import Trial
 from emu.result import Fidelity
-from emu.scenario.model import Scenario
 from lbrd.daemon.protocol import Report
 from lbrd.histogram import Histogram
-from lbrd.readings import Interval
+from lbrd.readings import Drop, Interval, Readings
 from lbrd.units import format_time
 
 MOST_LATENESS_S = 0.05  # The margin that the window transport gives a round trip.
 MOST_KERNEL_LOSS = 0.001
 LEAST_RATE = 0.97
+MOST_SLIP_OF_HOP = 0.05  # Packets that wait for one another, as TCP's do, feel any slip.
+MOST_SLIP_OF_BUFFER = 0.02  # Slip changes which packets a full buffer drops.
+
+_LEAST_OVERFLOW = 0.001
 
 _COMFORTABLE_CPU = 0.4
 
@@ -23,7 +28,8 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def judge(scenario: Scenario, interval: Interval, reports: Sequence[Report]) -> Fidelity:
+def judge(trial: Trial, interval: Interval, reports: Sequence[Report]) -> Fidelity:
+    scenario = trial.scenario
     ports = [port for report in reports for port in report.ports.values()]
     sent = sum(count.data + count.acks for port in ports for count in port.sent.values())
     got = sum(count.data + count.acks for port in ports for count in port.received.values())
@@ -32,7 +38,9 @@ def judge(scenario: Scenario, interval: Interval, reports: Sequence[Report]) -> 
     overrun_s = max(0.0, *(report.finished_at - interval.end for report in reports))
     rate = interval.duration_s / (interval.duration_s + overrun_s)
     busy_cores = sum(report.cpu_s for report in reports) / (interval.duration_s * scenario.slowdown)
-    lost = sum(r.neighbors_lost for report in reports for r in report.readings.values())
+    readings = [each for report in reports for each in report.readings.values()]
+    lost = sum(each.neighbors_lost for each in readings)
+    slip_s = None if scenario.radio or not got else sum(r.slip_s for r in reports) / got
 
     problems = []
     if late_s > MOST_LATENESS_S:
@@ -43,11 +51,13 @@ def judge(scenario: Scenario, interval: Interval, reports: Sequence[Report]) -> 
         problems.append(f"the daemons reached {rate:.0%} of the model's rate")
     if lost and not scenario.events and not scenario.loss:
         problems.append(f"routers gave up on a live neighbour {lost} times")
+    slipped = _judge_slip(slip_s, trial, readings) if slip_s else None
+    problems += [slipped] if slipped else []
 
     advice = None
     if problems:
         usable = min(cores(), len(reports))
-        factor = max(2.0, busy_cores / usable / _COMFORTABLE_CPU)
+        factor = max(3.0 if slipped else 2.0, busy_cores / usable / _COMFORTABLE_CPU)
         advice = f"try --slowdown {ceil(scenario.slowdown * factor)}, or --backend sim"
     return Fidelity(
         lateness_p99_s=late_s,
@@ -59,4 +69,22 @@ def judge(scenario: Scenario, interval: Interval, reports: Sequence[Report]) -> 
         rejected_datagrams=dict(sum((Counter(port.rejected) for port in ports), Counter())),
         problems=tuple(problems),
         advice=advice,
+        slip_s=slip_s,
     )
+
+
+def _judge_slip(slip_s: float, trial: Trial, readings: Sequence[Readings]) -> str | None:
+    """Daemons can be on time by the wall, and still too coarse for fast links or small buffers."""
+    links = [link for node in trial.nodes for link in node.links]
+    counts = [count for each in readings for count in each.links.values()]
+    held_s = sum(count.busy_s + count.waited_s for count in counts)
+    hop_s = fmean(link.delay_s for link in links) + held_s / max(1, sum(c.packets for c in counts))
+    drain_s = trial.settings.buffer_bytes * 8 / max(link.rate_bps for link in links)
+    overflowed = sum(each.data.dropped.get(Drop.BUFFER, 0) for each in readings)
+    overflows = overflowed > _LEAST_OVERFLOW * sum(each.data.sent for each in readings)
+    said = f"packets were handled {format_time(slip_s)} out of turn on average"
+    if slip_s > MOST_SLIP_OF_HOP * hop_s:
+        return f"{said}, and a hop takes only {format_time(hop_s)}"
+    if overflows and slip_s > MOST_SLIP_OF_BUFFER * drain_s:
+        return f"{said}, and a full buffer drains in only {format_time(drain_s)}"
+    return None

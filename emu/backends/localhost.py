@@ -45,7 +45,7 @@ def run(
     if air := reports[-1].air:
         air.packets = readings.pop(trial.settings.medium)
     by_number = [readings[number] for number in sorted(readings)]
-    return Outcome(by_number, converged_s, judge(trial.scenario, interval, reports), air)
+    return Outcome(by_number, converged_s, judge(trial, interval, reports), air)
 
 
 def _lead_s(fleet: Fleet) -> float:

@@ -124,4 +124,5 @@ class Daemon:
             lateness=self._pacer.lateness,
             finished_at=self._pacer.worked_at,
             cpu_s=time.process_time() - self._cpu_before_s,
+            slip_s=sum(node.slip_s for node in self._nodes.values()),
         )

@@ -183,3 +183,5 @@ class Report(Struct):
     finished_at: float
     """The model time on the wall when the last event of the interval was done with."""
     cpu_s: float
+    slip_s: float = 0.0
+    """The sum of `Node.slip_s`."""

@@ -20,9 +20,9 @@ def resident_kb(pid: int) -> int:
 
 
 def send_junk(fleet: Fleet, datagrams: int) -> None:
-    """Half of it claims to be from a neighbour, and so costs the daemon a check of its tag."""
+    """Two thirds claim to be from a neighbour, and so cost the daemon a check of either tag."""
     rng = Random(1)
-    heads = (b"", bytes([VERSION, 0, 0, 1, 0, 0]))
+    heads = (b"", bytes([VERSION, 0, 0, 1, 0, 0]), bytes([VERSION, 3, 0, 1, 0, 0]))
     junk = [rng.choice(heads) + rng.randbytes(rng.choice([1, 60, 600, 1400])) for _ in range(500)]
     with socket.socket(type=socket.SOCK_DGRAM) as sender:
         for number in range(datagrams):

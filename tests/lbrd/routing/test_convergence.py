@@ -7,7 +7,7 @@ from emu.backends.sim import Simulation
 from emu.topology.load import load_topology
 from lbrd.routing import serial
 from lbrd.wire import codec, mtu
-from lbrd.wire.messages import Distance, LinkAdvert, Update
+from lbrd.wire.messages import Distance, Hello, LinkAdvert, Update
 from tests.lab import (
     change_link,
     connected_networks,
@@ -229,3 +229,22 @@ def test_serial_numbers_are_ordered_across_the_wrap():
     assert not serial.is_newer(top, 0)
     assert not serial.is_newer(5, 5)
     assert serial.is_newer(2**31, 0) != serial.is_newer(0, 2**31)
+
+
+@pytest.mark.parametrize(("nodes", "instants"), [(64, 1), (65, 65)])
+def test_the_routers_of_a_large_network_take_turns_to_say_hello(nodes, instants):
+    def note_hellos(src, dst, wire):
+        def carry(due_at, message):
+            if isinstance(message, Hello):
+                last_hello[src] = round(due_at % HELLO_S, 4)
+            wire(due_at, message)
+
+        return carry
+
+    last_hello = {}
+    trial = trial_of(f"ring:{nodes}", hello=HELLO_S)
+    sim = Simulation(trial, tap=note_hellos)
+    sim.converge()
+    sim.advance(sim.now + 5 * HELLO_S)
+    assert len(set(last_hello.values())) == instants
+    assert all(each.meter.readings.neighbors_lost == 0 for each in sim.nodes)

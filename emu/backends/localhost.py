@@ -1,6 +1,7 @@
 """Real daemons on loopback, in real time."""
 
 from collections.abc import Sequence
+from math import inf
 from pathlib import Path
 
 from emu.backends import relay
@@ -19,11 +20,24 @@ MOST_PROCESSES = 64  # Above this many nodes, routers share processes unless tol
 
 _POLL_S = 0.02
 _PROGRESS_S = 0.25
+_OWN_CORE_TICK_S = 0.00025
+_SHARED_CORE_TICK_S = 0.001
 
 
 def processes(scenario: Scenario) -> int:
     nodes = len(scenario.topology.nodes)
     return scenario.workers or (nodes if nodes <= MOST_PROCESSES else min(cores(), nodes))
+
+
+def tick_s(trial: Trial, cores: int) -> float:
+    """How often daemons may wake: within the shortest link's delay, which then hides the wait.
+
+    Below a floor, the wake-ups would take more time from the packets than they save.
+    """
+    scenario = trial.scenario
+    delay_s = min((link.delay_s for node in trial.nodes for link in node.links), default=inf)
+    floor_s = _OWN_CORE_TICK_S if processes(scenario) <= cores else _SHARED_CORE_TICK_S
+    return min(max(delay_s * scenario.slowdown, floor_s), MODERATE.tick_s)
 
 
 def run(
@@ -36,7 +50,7 @@ def run(
         progress("learning routes", 0.0)
         converged_s = converge(fleet, clock, trial.patience_s, _lead_s(fleet) / clock.slowdown)
         interval = trial.interval(clock.now() + fleet.head_start_s / clock.slowdown)
-        fleet.ask_all(protocol.Begin(interval), None)
+        fleet.ask_all(protocol.Begin(interval, tick_s(trial, cores())), None)
         _see_through(fleet, clock, interval, progress)
         reports: list[relay.Report] = fleet.ask_all(protocol.Collect(), relay.Report)
     readings = {number: r for report in reports for number, r in report.readings.items()}

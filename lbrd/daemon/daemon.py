@@ -106,6 +106,8 @@ class Daemon:
         for node in self._nodes.values():
             node.begin(request.interval)
         self._pacer.measure(request.interval)
+        if request.tick_s:
+            self._pacer.quick_tick_s = request.tick_s
 
     def _progress(self) -> protocol.Progress:
         counts = [port.counts for port in self._ports.values()]

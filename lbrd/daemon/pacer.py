@@ -4,6 +4,9 @@ A wake-up costs far more than a packet, so wake-ups are rationed to one a tick, 
 moderates its interrupts. Work that gathers over a tick shares one wake-up and one datagram to each
 neighbour. It loses nothing by that, since events keep their own model times. An idle daemon still
 wakes at once, and a timer that fires early cannot make one spin.
+
+A tick that is longer than a link's delay makes packets come out of turn, so a run may ask for a
+quicker one. An overloaded host is better served by the long one, and goes back to it.
 """
 
 from collections.abc import Callable
@@ -35,6 +38,7 @@ EAGER = Ration(0.001, 0.016)
 
 _MOMENT_S: Final = 0.0002  # What falls due during one turn waits at least this long for the next.
 _SLICE_S: Final = 0.01  # A daemon catches up in slices, and between them sends and listens.
+_OVERLOADED_S: Final = 0.008  # Later than a long tick alone would make a daemon.
 _LONGEST_WAIT_S: Final = 3600.0
 
 
@@ -55,6 +59,9 @@ class Pacer:
         self._origin, self._slowdown = clock.origin, clock.slowdown
         self._after_work = after_work
         self._tick_s, self._savings_s = ration
+        self.quick_tick_s = ration.tick_s
+        """A shorter tick, for as long as the host can afford it."""
+        self._late_s = 0.0  # The most since the last wake-up, on the wall.
         self._wall = wall
         self._convoy = convoy
         self._paid_until = -inf
@@ -76,7 +83,9 @@ class Pacer:
         wall, waits = self._wall, within_s > 0 and not self._behind
         drains = wall.wait(self._rest(within_s) if waits else 0.0)
         if waits:
-            self._paid_until = max(self._paid_until, wall.now()) + self._tick_s
+            tick_s = self.quick_tick_s if self._late_s < _OVERLOADED_S else self._tick_s
+            self._paid_until = max(self._paid_until, wall.now()) + tick_s
+            self._late_s = 0.0
         self._behind = False
         for drain in drains:
             self._behind |= drain()
@@ -109,6 +118,7 @@ class Pacer:
             self.done_until = max(self.done_until, until)
             self._after_work()
             self.worked_at = self._now()
+            self._late_s = max(self._late_s, (self.worked_at - due) * self._slowdown)
             if due >= self._start:
                 self.lateness.add(self.worked_at - due, handled)
 

@@ -142,6 +142,8 @@ class Begin(Struct, tag=True):
     """Run the flows for `interval`, and then stand still. Reply: None."""
 
     interval: Interval
+    tick_s: float | None = None
+    """The least time between two wake-ups, on the wall, for as long as the host keeps up."""
 
 
 class Routes(Struct, tag=True):

@@ -4,6 +4,7 @@ import msgspec
 import pytest
 
 from emu.backends.fidelity import judge
+from emu.backends.localhost import tick_s
 from emu.backends.sim import Simulation
 from emu.result import Fidelity
 from lbrd.daemon.protocol import PortCounts, Report
@@ -60,6 +61,22 @@ def test_full_queues_hide_a_slip_until_it_changes_what_they_drop():
     assert verdict(HEAVY, slip_s=0.0005).problems == ()
     (found,) = verdict(HEAVY, slip_s=0.0009).problems
     assert found.endswith("and a full buffer drains in only 40 ms")
+
+
+@pytest.mark.parametrize(
+    ("delay", "settings", "cores", "expected_s"),
+    [
+        ("20ms", {}, 2, 0.003),
+        ("1ms", {}, 2, 0.001),
+        ("1ms", {"slowdown": 2}, 2, 0.002),
+        ("10us", {}, 2, 0.001),
+        ("10us", {}, 4, 0.00025),
+        ("10us", {"workers": 2}, 2, 0.00025),
+    ],
+)
+def test_daemons_may_wake_within_the_shortest_delay(delay, settings, cores, expected_s):
+    trial = trial_of("ring:4", backend="localhost", link_delay=delay, **settings)
+    assert tick_s(trial, cores) == pytest.approx(expected_s)
 
 
 def test_a_result_without_slip_still_opens():

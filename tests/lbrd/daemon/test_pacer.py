@@ -1,6 +1,7 @@
 """Pacers on a wall clock of the test's own, which moves only when they sleep or work."""
 
 from math import inf
+from statistics import median
 
 import pytest
 
@@ -69,6 +70,19 @@ def test_a_busy_daemon_wakes_once_a_tick(ration):
     paced = Paced(every(0.0001), ration=ration).run(1.0)
     assert paced.turns == pytest.approx((1 + ration.savings_s) / ration.tick_s, abs=3)
     assert max(paced.lateness) < ration.tick_s + 0.0001
+
+
+@pytest.mark.parametrize(("wait_for_core_s", "tick_s"), [(0.0, 0.001), (0.01, MODERATE.tick_s)])
+def test_a_quick_tick_is_given_up_while_the_host_is_overloaded(wait_for_core_s, tick_s):
+    def sleep(time_s):
+        rests.append(time_s)
+        paced.wall.time += time_s + wait_for_core_s
+
+    rests, paced = [], Paced(every(0.0001))
+    paced.wall.sleep = sleep
+    paced.pacer.quick_tick_s = 0.001
+    paced.run(0.5)
+    assert median(rests) == pytest.approx(tick_s, rel=0.05)
 
 
 def test_a_punctual_daemon_meets_a_burst_on_time():

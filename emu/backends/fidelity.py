@@ -28,7 +28,8 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def judge(trial: Trial, interval: Interval, reports: Sequence[Report]) -> Fidelity:
+def judge(trial: Trial, interval: Interval, reports: Sequence[Report], tick_s: float) -> Fidelity:
+    """`tick_s` is how often the daemons might wake, on the wall."""
     scenario = trial.scenario
     ports = [port for report in reports for port in report.ports.values()]
     sent = sum(count.data + count.acks for port in ports for count in port.sent.values())
@@ -57,8 +58,10 @@ def judge(trial: Trial, interval: Interval, reports: Sequence[Report]) -> Fideli
     advice = None
     if problems:
         usable = min(cores(), len(reports))
-        factor = max(3.0 if slipped else 2.0, busy_cores / usable / _COMFORTABLE_CPU)
-        advice = f"try --slowdown {ceil(scenario.slowdown * factor)}, or --backend sim"
+        slowdown = scenario.slowdown * max(2.0, busy_cores / usable / _COMFORTABLE_CPU)
+        if slipped:  # Slip ends when a hop outlasts a tick.
+            slowdown = max(slowdown, tick_s / _hop_s(trial, readings, queued=False))
+        advice = f"try --slowdown {ceil(slowdown)}, or --backend sim"
     return Fidelity(
         lateness_p99_s=late_s,
         lateness_max_s=lateness.quantile(1.0) or 0.0,
@@ -75,11 +78,9 @@ def judge(trial: Trial, interval: Interval, reports: Sequence[Report]) -> Fideli
 
 def _judge_slip(slip_s: float, trial: Trial, readings: Sequence[Readings]) -> str | None:
     """Daemons can be on time by the wall, and still too coarse for fast links or small buffers."""
-    links = [link for node in trial.nodes for link in node.links]
-    counts = [count for each in readings for count in each.links.values()]
-    held_s = sum(count.busy_s + count.waited_s for count in counts)
-    hop_s = fmean(link.delay_s for link in links) + held_s / max(1, sum(c.packets for c in counts))
-    drain_s = trial.settings.buffer_bytes * 8 / max(link.rate_bps for link in links)
+    hop_s = _hop_s(trial, readings, queued=True)
+    fastest_bps = max(link.rate_bps for node in trial.nodes for link in node.links)
+    drain_s = trial.settings.buffer_bytes * 8 / fastest_bps
     overflowed = sum(each.data.dropped.get(Drop.BUFFER, 0) for each in readings)
     overflows = overflowed > _LEAST_OVERFLOW * sum(each.data.sent for each in readings)
     said = f"packets were handled {format_time(slip_s)} out of turn on average"
@@ -88,3 +89,11 @@ def _judge_slip(slip_s: float, trial: Trial, readings: Sequence[Readings]) -> st
     if overflows and slip_s > MOST_SLIP_OF_BUFFER * drain_s:
         return f"{said}, and a full buffer drains in only {format_time(drain_s)}"
     return None
+
+
+def _hop_s(trial: Trial, readings: Sequence[Readings], *, queued: bool) -> float:
+    """The mean time of a hop, with or without the wait in a queue."""
+    counts = [count for each in readings for count in each.links.values()]
+    held_s = sum(count.busy_s + (count.waited_s if queued else 0.0) for count in counts)
+    delay_s = fmean(link.delay_s for node in trial.nodes for link in node.links)
+    return delay_s + held_s / max(1, sum(count.packets for count in counts))

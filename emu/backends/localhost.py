@@ -29,14 +29,14 @@ def processes(scenario: Scenario) -> int:
     return scenario.workers or (nodes if nodes <= MOST_PROCESSES else min(cores(), nodes))
 
 
-def tick_s(trial: Trial, cores: int) -> float:
+def choose_tick_s(trial: Trial, usable_cores: int) -> float:
     """How often daemons may wake: within the shortest link's delay, which then hides the wait.
 
     Below a floor, the wake-ups would take more time from the packets than they save.
     """
     scenario = trial.scenario
     delay_s = min((link.delay_s for node in trial.nodes for link in node.links), default=inf)
-    floor_s = _OWN_CORE_TICK_S if processes(scenario) <= cores else _SHARED_CORE_TICK_S
+    floor_s = _OWN_CORE_TICK_S if processes(scenario) <= usable_cores else _SHARED_CORE_TICK_S
     return min(max(delay_s * scenario.slowdown, floor_s), MODERATE.tick_s)
 
 
@@ -45,12 +45,13 @@ def run(
 ) -> Outcome:
     progress("starting daemons", 0.0)
     medium = relay.daemon_config(trial, logs)
+    tick_s = choose_tick_s(trial, cores())
     with launch(trial.nodes, processes(trial.scenario), logs, places, guest=medium) as fleet:
         clock = fleet.start(trial.scenario.slowdown)
         progress("learning routes", 0.0)
         converged_s = converge(fleet, clock, trial.patience_s, _lead_s(fleet) / clock.slowdown)
         interval = trial.interval(clock.now() + fleet.head_start_s / clock.slowdown)
-        fleet.ask_all(protocol.Begin(interval, tick_s(trial, cores())), None)
+        fleet.ask_all(protocol.Begin(interval, tick_s), None)
         _see_through(fleet, clock, interval, progress)
         reports: list[relay.Report] = fleet.ask_all(protocol.Collect(), relay.Report)
     readings = {number: r for report in reports for number, r in report.readings.items()}
@@ -59,7 +60,7 @@ def run(
     if air := reports[-1].air:
         air.packets = readings.pop(trial.settings.medium)
     by_number = [readings[number] for number in sorted(readings)]
-    return Outcome(by_number, converged_s, judge(trial, interval, reports), air)
+    return Outcome(by_number, converged_s, judge(trial, interval, reports, tick_s), air)
 
 
 def _lead_s(fleet: Fleet) -> float:

@@ -4,7 +4,7 @@ import msgspec
 import pytest
 
 from emu.backends.fidelity import judge
-from emu.backends.localhost import tick_s
+from emu.backends.localhost import choose_tick_s
 from emu.backends.sim import Simulation
 from emu.result import Fidelity
 from lbrd.daemon.protocol import PortCounts, Report
@@ -19,7 +19,7 @@ LIGHT = {"src": "a", "dst": "c", "traffic": "cbr", "rate": "1Mbit"}
 HEAVY = {**LIGHT, "rate": "20Mbit"}
 
 
-def verdict(flow=LIGHT, *, late_s=0.003, slip_s=0.0, lost=0, overrun_s=0.0):
+def verdict(flow=LIGHT, *, late_s=0.003, slip_s=0.0, lost=0, overrun_s=0.0, tick_s=0.001):
     trial = trial_of(LINE, flows=[flow], duration="1s")
     interval = trial.interval(0.0)
     lateness = Histogram()
@@ -32,7 +32,7 @@ def verdict(flow=LIGHT, *, late_s=0.003, slip_s=0.0, lost=0, overrun_s=0.0):
         cpu_s=0.1,
         slip_s=slip_s * (CROSSINGS - lost),
     )
-    return judge(trial, interval, [report])
+    return judge(trial, interval, [report], tick_s)
 
 
 @pytest.mark.parametrize("timing", [{}, {"late_s": 0.04}, {"lost": 10}, {"slip_s": 50e-6}])
@@ -47,7 +47,8 @@ def test_small_errors_are_faithful(timing):
         ({"late_s": 0.06}, "1% of events ran over", 2),
         ({"lost": 11}, "the kernel dropped 11 of 10000 packets", 2),
         ({"overrun_s": 0.25}, "the daemons reached 80% of the model's rate", 2),
-        ({"slip_s": 0.0005}, "out of turn on average, and a hop takes only", 3),
+        ({"slip_s": 0.0005}, "out of turn on average, and a hop takes only", 2),
+        ({"slip_s": 0.0005, "tick_s": 0.01}, "out of turn", 7),  # A hop takes 1.44 ms.
     ],
 )
 def test_each_fault_is_named_with_a_remedy(timing, problem, slowdown):
@@ -76,7 +77,7 @@ def test_full_queues_hide_a_slip_until_it_changes_what_they_drop():
 )
 def test_daemons_may_wake_within_the_shortest_delay(delay, settings, cores, expected_s):
     trial = trial_of("ring:4", backend="localhost", link_delay=delay, **settings)
-    assert tick_s(trial, cores) == pytest.approx(expected_s)
+    assert choose_tick_s(trial, cores) == pytest.approx(expected_s)
 
 
 def test_a_result_without_slip_still_opens():
